@@ -1,0 +1,80 @@
+include(CMakePackageConfigHelpers)
+
+set(WEFT_PACKAGE_DIR ${CMAKE_INSTALL_LIBDIR}/cmake/weft)
+
+# The components that WEFT_COMPONENTS asks for, with those they need, in build order.
+function(weft_resolve_components out)
+  set(wanted core ${WEFT_COMPONENTS})
+  foreach(component IN LISTS wanted)
+    if(NOT component IN_LIST WEFT_ALL_COMPONENTS)
+      message(FATAL_ERROR "WEFT_COMPONENTS names '${component}'; it accepts ${WEFT_ALL_COMPONENTS}")
+    endif()
+  endforeach()
+  if("runtime" IN_LIST wanted)
+    list(APPEND wanted scheduler timers channels reactor)
+  endif()
+  set(ordered "")
+  foreach(component IN LISTS WEFT_ALL_COMPONENTS)
+    if(component IN_LIST wanted)
+      list(APPEND ordered ${component})
+    endif()
+  endforeach()
+  set(${out} ${ordered} PARENT_SCOPE)
+endfunction()
+
+# weft_component(<name> VERSION <x.y.z> SOURCES <file>...
+#                [EXPORT_AS <name>]       the target is weft::<name> unless this says otherwise
+#                [USES <component>...]    beside core; for runtime alone
+#                [LINK <library>...]      third-party libraries, linked privately
+#                [FIND <cmake code>...])  how an installed package finds those libraries
+#
+# Declares the library weft_<name> from ./include and ./src, with <weft/<name>/version.hpp>, its
+# install rules and its part of find_package(weft).
+function(weft_component name)
+  cmake_parse_arguments(PARSE_ARGV 1 arg "" "VERSION;EXPORT_AS" "SOURCES;USES;LINK;FIND")
+  if(NOT arg_VERSION MATCHES "^([0-9]+)\\.([0-9]+)\\.([0-9]+)$")
+    message(FATAL_ERROR "weft_component(${name}) needs VERSION <major>.<minor>.<patch>")
+  endif()
+  set(major ${CMAKE_MATCH_1})
+  set(minor ${CMAKE_MATCH_2})
+  set(patch ${CMAKE_MATCH_3})
+  if(NOT arg_EXPORT_AS)
+    set(arg_EXPORT_AS ${name})
+  endif()
+  if(NOT name STREQUAL "core")
+    list(PREPEND arg_USES core)
+  endif()
+
+  set(target weft_${name})
+  add_library(${target} ${arg_SOURCES})
+  add_library(weft::${arg_EXPORT_AS} ALIAS ${target})
+  weft_target_defaults(${target})
+  set_target_properties(${target} PROPERTIES
+    EXPORT_NAME ${arg_EXPORT_AS} VERSION ${arg_VERSION} SOVERSION ${major} INSTALL_RPATH "$ORIGIN")
+
+  set(generated ${CMAKE_CURRENT_BINARY_DIR}/include)
+  string(TOUPPER ${name} upper_name)
+  configure_file(${PROJECT_SOURCE_DIR}/cmake/version.hpp.in ${generated}/weft/${name}/version.hpp)
+  target_include_directories(${target}
+    PUBLIC $<BUILD_INTERFACE:${CMAKE_CURRENT_SOURCE_DIR}/include> $<BUILD_INTERFACE:${generated}>
+           $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>
+    PRIVATE ${CMAKE_CURRENT_SOURCE_DIR}/src)
+  list(TRANSFORM arg_USES PREPEND weft_ OUTPUT_VARIABLE used_targets)
+  target_link_libraries(${target} PUBLIC ${used_targets} PRIVATE ${arg_LINK})
+
+  install(TARGETS ${target} EXPORT weft-${name} COMPONENT ${name})
+  install(DIRECTORY include/ ${generated}/ TYPE INCLUDE COMPONENT ${name})
+  install(EXPORT weft-${name} NAMESPACE weft:: FILE weft-${name}-targets.cmake
+    DESTINATION ${WEFT_PACKAGE_DIR} COMPONENT ${name})
+  list(JOIN arg_FIND "\n" find_dependencies)
+  configure_file(${PROJECT_SOURCE_DIR}/cmake/weft-component.cmake.in weft-${name}.cmake @ONLY)
+  install(FILES ${CMAKE_CURRENT_BINARY_DIR}/weft-${name}.cmake
+    DESTINATION ${WEFT_PACKAGE_DIR} COMPONENT ${name})
+endfunction()
+
+function(weft_install_package)
+  configure_file(cmake/weft-config.cmake.in weft-config.cmake @ONLY)
+  write_basic_package_version_file(weft-config-version.cmake COMPATIBILITY SameMajorVersion)
+  install(FILES ${PROJECT_BINARY_DIR}/weft-config.cmake ${PROJECT_BINARY_DIR}/weft-config-version.cmake
+    DESTINATION ${WEFT_PACKAGE_DIR} COMPONENT core)
+endfunction()

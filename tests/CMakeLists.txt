@@ -1,0 +1,26 @@
+find_package(GTest REQUIRED)
+include(GoogleTest)
+
+function(weft_test_defaults target)
+  weft_target_defaults(${target})
+  target_include_directories(${target} PRIVATE ${PROJECT_SOURCE_DIR}/tests)
+  # Tests are most of the build, and gain nothing from deeper optimisation.
+  target_compile_options(${target} PRIVATE $<$<CONFIG:Release>:-O1>)
+endfunction()
+
+# weft_test(<name> SOURCES <file>... LINK <target>... [TIMEOUT <seconds>])
+# Builds weft-test-<name>. Each case is a CTest test <name>.<Suite>.<Case>, in its own process.
+function(weft_test name)
+  cmake_parse_arguments(PARSE_ARGV 1 arg "" "TIMEOUT" "SOURCES;LINK")
+  if(NOT arg_TIMEOUT)
+    set(arg_TIMEOUT 120)
+  endif()
+  set(target weft-test-${name})
+  add_executable(${target} ${arg_SOURCES})
+  weft_test_defaults(${target})
+  target_link_libraries(${target} PRIVATE ${arg_LINK} GTest::gtest_main)
+  gtest_discover_tests(${target} TEST_PREFIX ${name}. DISCOVERY_MODE PRE_TEST DISCOVERY_TIMEOUT 60
+    NO_PRETTY_VALUES PROPERTIES TIMEOUT ${arg_TIMEOUT})
+endfunction()
+
+weft_add_subfolders()
