@@ -1,0 +1,27 @@
+if(CMAKE_SYSTEM_NAME STREQUAL "Linux")
+  set(platform_sources src/platform/parker_futex.cpp src/platform/thread_name_pthread.cpp)
+elseif(APPLE)
+  set(platform_sources src/platform/parker_portable.cpp src/platform/thread_name_darwin.cpp)
+else()
+  set(platform_sources src/platform/parker_portable.cpp src/platform/thread_name_pthread.cpp)
+endif()
+
+weft_component(core VERSION 0.1.0
+  SOURCES
+    src/cgroup.cpp
+    src/clock.cpp
+    src/diagnostics.cpp
+    src/interruption.cpp
+    src/introspection.cpp
+    src/result.cpp
+    src/select.cpp
+    src/settings.cpp
+    src/spin_lock.cpp
+    src/thread_record.cpp
+    src/thread_state.cpp
+    src/trace.cpp
+    src/waiter.cpp
+    src/waiting.cpp
+    ${platform_sources}
+  FIND "find_dependency(Threads)")
+target_link_libraries(weft_core PUBLIC Threads::Threads)

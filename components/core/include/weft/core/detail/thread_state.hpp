@@ -1,0 +1,57 @@
+#pragma once
+
+#include <weft/core/detail/waiter.hpp>
+
+#include <atomic>
+#include <cstdint>
+#include <span>
+#include <string_view>
+
+namespace weft {
+class Alarms;
+class Driver;
+class ManualClock;
+}  // namespace weft
+
+namespace weft::detail {
+
+class ThreadRecord;
+
+/// How many operations a task may finish in a row before it yields.
+inline constexpr std::int32_t operations_per_turn = 512;
+
+/// What core keeps per thread, and a scheduler fills in. Other threads read only `task`.
+struct ThreadState {
+  std::atomic<Waiter*> task{nullptr};
+  std::int32_t turn_left = operations_per_turn;
+  std::uint64_t random = 0;
+  /// The scheduler's own record of this thread.
+  void* worker = nullptr;
+  ManualClock* clock = nullptr;
+  Alarms* alarms = nullptr;
+  std::span<Driver* const> drivers{};
+  ThreadRecord* record = nullptr;
+
+  /// Uniform below `bound`. A deterministic scheduler seeds it.
+  std::uint32_t next_random(std::uint32_t bound) noexcept {
+    random = random * 6364136223846793005ULL + 1442695040888963407ULL;
+    return static_cast<std::uint32_t>(((random >> 32) * bound) >> 32);
+  }
+};
+
+/// Ask again after anything that may wait: the caller may be on another thread by then.
+ThreadState& this_thread() noexcept;
+
+/// The calling task, or else the calling thread.
+Waiter& current_waiter() noexcept;
+
+/// The calling thread as a waiter.
+Waiter& thread_waiter() noexcept;
+
+/// Parks `waiter` by blocking the calling thread. `thread_waiter().resume()` ends that.
+void block_thread(Waiter& waiter) noexcept;
+
+/// Names one of our own threads, for debuggers too, and leaves it out of task listings.
+void name_service_thread(std::string_view name);
+
+}  // namespace weft::detail

@@ -1,0 +1,54 @@
+#pragma once
+
+// What ends a wait early. All of it applies to the calling task, or else the calling thread, and
+// the guards may be held across waits and `co_await`.
+
+#include <weft/core/clock.hpp>
+
+namespace weft {
+
+namespace detail {
+class Waiter;
+}
+
+/// Whether the calling task has been asked to stop. False behind a `Shield` and on plain threads.
+[[nodiscard]] bool cancelled() noexcept;
+
+/// The deadline in force, or `never`.
+[[nodiscard]] TimePoint current_deadline() noexcept;
+
+/// While it lives, waits that would go past `deadline` end with `Errc::timed_out`. It can shorten
+/// an outer deadline but not extend one. An operation that is ready still completes, though not
+/// endlessly many in a row. In a task, such a wait throws `std::logic_error` if the scheduler has
+/// no timers plug-in.
+class [[nodiscard]] Deadline {
+ public:
+  explicit Deadline(TimePoint deadline) noexcept;
+  template <class Rep, class Period>
+  explicit Deadline(std::chrono::duration<Rep, Period> limit) noexcept
+      : Deadline(deadline_after(limit)) {}
+  Deadline(const Deadline&) = delete;
+  Deadline& operator=(const Deadline&) = delete;
+  ~Deadline();
+
+ private:
+  detail::Waiter& waiter_;
+  TimePoint outer_;
+};
+
+/// While it lives, waits ignore cancellation and outer deadlines; both apply again afterwards.
+/// A `Deadline` made inside it works, so clean-up can be bounded.
+class [[nodiscard]] Shield {
+ public:
+  Shield() noexcept;
+  Shield(const Shield&) = delete;
+  Shield& operator=(const Shield&) = delete;
+  ~Shield();
+
+ private:
+  detail::Waiter& waiter_;
+  TimePoint outer_deadline_;
+  bool outer_shielded_;
+};
+
+}  // namespace weft

@@ -1,0 +1,108 @@
+#pragma once
+
+// The wait protocol. `wait`, `select`, `co_await`, deadlines and cancellation know only this.
+
+#include <weft/core/clock.hpp>
+#include <weft/core/detail/waiter.hpp>
+#include <weft/core/outcome.hpp>
+#include <weft/core/wait_target.hpp>
+
+#include <concepts>
+#include <cstdint>
+#include <type_traits>
+#include <utility>
+
+namespace weft {
+
+/// The right to end one wait through one of its operations. Any thread may use it, from `enlist`
+/// until the operation is withdrawn or woken.
+///
+/// A waker, under the primitive's lock, unlinks the operation and claims. If that succeeds it
+/// writes the result, unlocks, and wakes. Unlocking first lets the waiter destroy the primitive.
+class Ticket {
+ public:
+  Ticket() = default;
+
+  /// Decides the wait, unless another arm, a deadline or a cancellation has. After true the waiter
+  /// stays put until `wake`, which must follow.
+  [[nodiscard]] bool claim(Outcome outcome = Outcome::ready) noexcept {
+    using Claim = detail::WaitState::Claim;
+    const Claim claim = waiter_->state.claim(sequence_, {arm_, outcome});
+    if (claim == Claim::lost) return false;
+    must_resume_ = claim == Claim::must_resume;
+    return true;
+  }
+
+  /// Lets the waiter go on. The operation may be gone before this returns.
+  void wake() const noexcept {
+    detail::Waiter* waiter = waiter_;
+    if (must_resume_ || waiter->state.deliver()) waiter->resume();
+  }
+
+  /// Whether the wait is still undecided. True may be stale at once; false is final.
+  bool is_open() const noexcept { return waiter_->state.sequence() == sequence_; }
+  /// Whether both are arms of one select, which must not meet itself.
+  bool same_waiter(const Ticket& other) const noexcept { return waiter_ == other.waiter_; }
+  /// Whether the wait has no other arm, so that only an interruption can take it away.
+  bool is_alone() const noexcept { return alone_; }
+  TaskId task_id() const noexcept { return waiter_->id.load(std::memory_order_relaxed); }
+
+ private:
+  friend class detail::Waiting;
+  Ticket(detail::Waiter& waiter, std::uint32_t sequence, std::uint32_t arm, bool alone) noexcept
+      : waiter_(&waiter), sequence_(sequence), arm_(arm & detail::no_arm), alone_(alone) {}
+
+  detail::Waiter* waiter_ = nullptr;
+  std::uint32_t sequence_ = 0;
+  std::uint32_t arm_ : 22 = 0;
+  bool alone_ : 1 = false;
+  bool must_resume_ : 1 = false;
+};
+
+/// Something that can be waited for. Making one does nothing; it acts only inside a wait, and does
+/// not move during one. Derive a `final` class, and add
+///
+///     R take(Outcome outcome);
+///
+/// which is called once, on the arm that ended the wait, and turns the outcome into a result.
+/// All calls but `describe` come from the waiter, though not always on the same thread.
+class Operation {
+ public:
+  /// Finishes now if that needs no waiting, also with an error of its own; `take(Outcome::ready)`
+  /// then follows. No arm of the wait is enlisted during the call. An exception ends the wait.
+  virtual bool try_complete() = 0;
+
+  /// Leaves `ticket` where a waker will find it, and returns true. Returns false, having done
+  /// nothing, if `try_complete` is worth another go: check that under the lock that wakers hold.
+  ///
+  /// A waker may hand the result over (`ready`, `closed`), or claim with `Outcome::retry`. After
+  /// `retry` this arm is tried before any other and before any interruption, so waking one waiter
+  /// is enough.
+  virtual bool enlist(Ticket ticket) noexcept = 0;
+
+  /// Takes the ticket back; afterwards no waker touches it or this operation. Called on every
+  /// enlisted arm except one whose own ticket was claimed. It may wait, with `wait_shielded`.
+  virtual void withdraw() noexcept = 0;
+
+  /// When to try again although nobody has woken it. Asked just before `enlist`.
+  virtual TimePoint retry_at() const noexcept { return never; }
+
+  /// Called from an inspector's thread while the waiter is held parked. A waker may be at work on
+  /// the operation, so read only constants, atomics, and what a lock of yours covers.
+  virtual WaitTarget describe() const = 0;
+
+ protected:
+  Operation() = default;
+  Operation(const Operation&) = default;
+  Operation& operator=(const Operation&) = default;
+  ~Operation() = default;
+};
+
+template <class Op>
+concept Waitable = std::derived_from<std::remove_cvref_t<Op>, Operation> &&
+                   requires(std::remove_cvref_t<Op>& op) { op.take(Outcome::ready); };
+
+template <Waitable Op>
+using ResultOf = decltype(std::declval<std::remove_cvref_t<Op>&>().take(Outcome::ready));
+
+}  // namespace weft

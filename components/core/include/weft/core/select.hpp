@@ -1,0 +1,140 @@
+#pragma once
+
+// Waiting for the first of several operations. Exactly one takes effect; the others do nothing.
+// Pass a send as an lvalue to keep its value when it loses.
+
+#include <weft/core/detail/waiting.hpp>
+#include <weft/core/operation.hpp>
+
+#include <array>
+#include <cstddef>
+#include <optional>
+#include <tuple>
+#include <variant>
+#include <vector>
+
+namespace weft {
+
+/// Each arm's result, by index. A cancellation or a deadline is reported as the first arm's error.
+template <Waitable... Ops>
+using SelectResult = std::variant<ResultOf<Ops>...>;
+
+namespace detail {
+
+template <class Variant, std::size_t Index = 0, class Op, class... Rest>
+Variant take_selected(Verdict verdict, Op& op, Rest&... rest) {
+  if constexpr (sizeof...(Rest) > 0) {
+    if (verdict.arm != Index && verdict.arm != no_arm) {
+      return take_selected<Variant, Index + 1>(verdict, rest...);
+    }
+  }
+  // An operation whose `take` acts on an interruption offers `decline`, which only reports it.
+  if constexpr (requires { op.decline(verdict.outcome); }) {
+    if (verdict.arm == no_arm) {
+      return Variant(std::in_place_index<Index>, op.decline(verdict.outcome));
+    }
+  }
+  return Variant(std::in_place_index<Index>, op.take(verdict.outcome));
+}
+
+template <class... Ops>
+SelectResult<Ops...> select_with(ArmOrder order, Ops&... ops) {
+  const std::array<Operation*, sizeof...(Ops)> arms{&ops...};
+  return take_selected<SelectResult<Ops...>>(block_on(arms, order, false), ops...);
+}
+
+/// What `co_await` needs of a select.
+template <class S>
+concept Selecting = requires(S& selection, Verdict verdict) {
+  { selection.begin_wait() } -> std::same_as<Waiting>;
+  selection.end_wait(verdict);
+};
+
+template <class... Ops>
+class [[nodiscard]] Selection {
+ public:
+  explicit Selection(ArmOrder order, Ops&&... ops)
+      : ops_(std::forward<Ops>(ops)...), order_(order) {}
+
+  Waiting begin_wait() {
+    std::apply([this](auto&... ops) { arms_ = {&ops...}; }, ops_);
+    return {arms_, order_};
+  }
+
+  SelectResult<Ops...> end_wait(Verdict verdict) {
+    return std::apply(
+        [&](auto&... ops) { return take_selected<SelectResult<Ops...>>(verdict, ops...); }, ops_);
+  }
+
+ private:
+  std::tuple<Ops...> ops_;
+  std::array<Operation*, sizeof...(Ops)> arms_{};
+  ArmOrder order_;
+};
+
+}  // namespace detail
+
+/// Waits for one of `ops`, chosen at random among those that are ready. Otherwise like `wait`.
+template <Waitable... Ops>
+[[nodiscard]] SelectResult<Ops...> select(Ops&&... ops) {
+  return detail::select_with(detail::ArmOrder::fair, ops...);
+}
+
+/// `select` that prefers earlier arms, and may starve later ones.
+template <Waitable... Ops>
+[[nodiscard]] SelectResult<Ops...> select_in_order(Ops&&... ops) {
+  return detail::select_with(detail::ArmOrder::listed, ops...);
+}
+
+/// `select` that never waits: empty if no arm is ready. It ignores cancellation.
+template <Waitable... Ops>
+[[nodiscard]] std::optional<SelectResult<Ops...>> try_select(Ops&&... ops) {
+  const std::array<Operation*, sizeof...(Ops)> arms{&ops...};
+  const std::uint32_t arm = detail::try_each(arms, detail::ArmOrder::fair);
+  if (arm == detail::no_arm) return std::nullopt;
+  return detail::take_selected<SelectResult<Ops...>>({arm, Outcome::ready}, ops...);
+}
+
+/// `select` for `co_await`.
+template <Waitable... Ops>
+detail::Selection<Ops...> async_select(Ops&&... ops) {
+  return detail::Selection<Ops...>(detail::ArmOrder::fair, std::forward<Ops>(ops)...);
+}
+
+/// `select_in_order` for `co_await`.
+template <Waitable... Ops>
+detail::Selection<Ops...> async_select_in_order(Ops&&... ops) {
+  return detail::Selection<Ops...>(detail::ArmOrder::listed, std::forward<Ops>(ops)...);
+}
+
+/// The arm of a `SelectSet` that won. Its result is `op.take(outcome)`, which must be called.
+struct Selected {
+  std::size_t index;
+  Outcome outcome;
+};
+
+/// A fair select whose arms are known only at run time. It refers to the operations, which must
+/// stay where they are. For one waiter at a time; a coroutine waits with `co_await set`.
+class SelectSet {
+ public:
+  static constexpr std::size_t max_size = detail::no_arm;
+
+  /// Returns the arm's index. Throws `std::length_error` past `max_size`.
+  std::size_t add(Operation& op);
+  void clear() noexcept { arms_.clear(); }
+  std::size_t size() const noexcept { return arms_.size(); }
+
+  /// Errors: `cancelled`, `timed_out`. An empty set waits for one of those.
+  [[nodiscard]] Result<Selected> wait();
+  /// Error: `would_block`.
+  [[nodiscard]] Result<Selected> try_wait();
+
+  // For `co_await`.
+  detail::Waiting begin_wait() const noexcept { return {arms_, detail::ArmOrder::fair}; }
+  static Result<Selected> end_wait(detail::Verdict verdict) noexcept;
+
+ private:
+  std::vector<Operation*> arms_;
+};
+
+}  // namespace weft

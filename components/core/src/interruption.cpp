@@ -1,0 +1,30 @@
+#include <weft/core/detail/thread_state.hpp>
+#include <weft/core/interruption.hpp>
+
+#include <algorithm>
+#include <utility>
+
+namespace weft {
+
+bool cancelled() noexcept { return detail::current_waiter().is_cancelled(); }
+
+TimePoint current_deadline() noexcept { return detail::current_waiter().deadline; }
+
+Deadline::Deadline(TimePoint deadline) noexcept
+    : waiter_(detail::current_waiter()), outer_(waiter_.deadline) {
+  waiter_.deadline = std::min(outer_, deadline);
+}
+
+Deadline::~Deadline() { waiter_.deadline = outer_; }
+
+Shield::Shield() noexcept
+    : waiter_(detail::current_waiter()),
+      outer_deadline_(std::exchange(waiter_.deadline, never)),
+      outer_shielded_(std::exchange(waiter_.shielded, true)) {}
+
+Shield::~Shield() {
+  waiter_.deadline = outer_deadline_;
+  waiter_.shielded = outer_shielded_;
+}
+
+}  // namespace weft

@@ -1,0 +1,55 @@
+#include <weft/core/detail/waiter.hpp>
+#include <weft/core/detail/waiting.hpp>
+#include <weft/core/task_snapshot.hpp>
+
+namespace weft::detail {
+namespace {
+
+/// Holds a parked waiter still, and with it everything that its operations refer to.
+class Pin {
+ public:
+  explicit Pin(Waiter& waiter) noexcept : waiter_(waiter), held_(waiter.state.pin()) {}
+  Pin(const Pin&) = delete;
+  Pin& operator=(const Pin&) = delete;
+  ~Pin() {
+    if (held_ && waiter_.state.unpin()) waiter_.resume();
+  }
+  explicit operator bool() const noexcept { return held_; }
+
+ private:
+  Waiter& waiter_;
+  bool held_;
+};
+
+}  // namespace
+
+TaskId reserve_task_ids(std::uint64_t count) noexcept {
+  static constinit std::atomic<TaskId> next{1};
+  return next.fetch_add(count, std::memory_order_relaxed);
+}
+
+std::uint32_t coarse_time() noexcept {
+  return static_cast<std::uint32_t>(std::chrono::steady_clock::now().time_since_epoch() /
+                                    coarse_tick);
+}
+
+bool Waiter::snapshot(TaskSnapshot& out, bool with_stack) {
+  const Pin pin(*this);
+  if (!identify(out)) return false;
+  out.cancel_requested = state.cancel_requested();
+  if (!pin) return true;
+  out.state = TaskState::waiting;
+  out.wait_sequence = waiting->sequence();
+  out.waited = (coarse_time() - parked_at) * coarse_tick;
+  out.has_deadline = waiting->has_alarm();
+  for (const Operation* arm : waiting->arms()) out.waits.push_back(arm->describe());
+  if (with_stack) capture_stack(out);
+  // A claim may have landed meanwhile, and then what the arms said is about a wait that is over.
+  if (state.sequence() != out.wait_sequence) {
+    out.state = TaskState::runnable;
+    out.waits.clear();
+  }
+  return true;
+}
+
+}  // namespace weft::detail

@@ -1,0 +1,155 @@
+// A wait goes round: try every arm; set the alarm and enlist every arm; park; withdraw. No arm is
+// enlisted while one is tried, so an operation that meets a partner claims the partner alone, and
+// two selects cannot hold each other up.
+
+#include <weft/core/detail/thread_state.hpp>
+#include <weft/core/detail/waiting.hpp>
+#include <weft/core/driver.hpp>
+
+#include <array>
+#include <numeric>
+#include <stdexcept>
+
+#include "thread_record.hpp"
+
+namespace weft::detail {
+namespace {
+
+constexpr std::uint32_t most_shuffled_arms = 32;
+
+// Shuffles only as far as it gets.
+std::uint32_t try_shuffled(Arms arms) {
+  constexpr auto in_order = [] {
+    std::array<std::uint8_t, most_shuffled_arms> indices{};
+    std::iota(indices.begin(), indices.end(), 0);
+    return indices;
+  }();
+  auto untried = in_order;
+  for (auto left = static_cast<std::uint32_t>(arms.size()); left > 0; --left) {
+    std::uint8_t& arm = untried[this_thread().next_random(left)];
+    if (arms[arm]->try_complete()) return arm;
+    arm = untried[left - 1];
+  }
+  return no_arm;
+}
+
+Alarms& alarms_for(const Waiter& waiter) {
+  ThreadState& thread = this_thread();
+  if (waiter.blocks_thread) return ThreadRecord::of(thread);
+  if (!thread.alarms) {
+    throw std::logic_error(
+        "weft: a task waited with a deadline, but its scheduler has no timers; add "
+        "weft::timers::plugin() to Config::plugins, or use weft::run");
+  }
+  return *thread.alarms;
+}
+
+}  // namespace
+
+std::uint32_t try_each(Arms arms, ArmOrder order) {
+  const auto count = static_cast<std::uint32_t>(arms.size());
+  const bool fair = order == ArmOrder::fair && count > 1;
+  if (fair && count <= most_shuffled_arms) return try_shuffled(arms);
+  std::uint32_t arm = fair ? this_thread().next_random(count) : 0;
+  for (std::uint32_t left = count; left > 0; --left) {
+    if (arms[arm]->try_complete()) return arm;
+    if (++arm == count) arm = 0;
+  }
+  return no_arm;
+}
+
+bool Waiting::advance(Waiter& waiter) {
+  for (;;) {
+    if (phase_ == Phase::enlisted && settle(waiter)) return true;
+    if (phase_ == Phase::fresh && try_arms(waiter)) return true;
+    sequence_ = waiter.state.sequence();
+    if (!set_alarm(waiter)) return finish({no_arm, Outcome::timed_out});
+    if (enlist_arms(waiter) && !waiter.state.is_settled(sequence_)) {
+      waiter.waiting = this;
+      return false;
+    }
+  }
+}
+
+bool Waiting::begin_turn(const Waiter& waiter) noexcept {
+  // Without this, operations that are always ready would never meet their deadline.
+  const bool expired = waiter.deadline != never && Clock::now() >= waiter.deadline;
+  return expired &&
+         finish({no_arm, waiter.is_cancelled() ? Outcome::cancelled : Outcome::timed_out});
+}
+
+bool Waiting::finish(Verdict verdict) noexcept {
+  arm_ = verdict.arm & no_arm;
+  outcome_ = verdict.outcome;
+  return true;
+}
+
+bool Waiting::try_arms(const Waiter& waiter) {
+  if (waiter.is_cancelled()) return finish({no_arm, Outcome::cancelled});
+  const std::uint32_t arm = try_each(arms(), order_);
+  return arm != no_arm && finish({arm, Outcome::ready});
+}
+
+// False if the deadline has passed.
+bool Waiting::set_alarm(Waiter& waiter) {
+  TimePoint time = waiter.deadline;
+  if (time != never && Clock::now() >= time) return false;
+  arm_ = no_arm;
+  for (std::uint32_t arm = 0; arm < count_; ++arm) {
+    if (const TimePoint retry_at = arms_[arm]->retry_at(); retry_at < time) {
+      time = retry_at;
+      arm_ = arm & no_arm;
+    }
+  }
+  if (time != never) {
+    alarm_ = &alarms_for(waiter).set(time, Ticket(waiter, sequence_, no_arm, false),
+                                     arm_ == no_arm ? Outcome::timed_out : Outcome::retry);
+  }
+  return true;
+}
+
+// False if an arm declined before any ticket was out, so that there is nothing to settle.
+bool Waiting::enlist_arms(Waiter& waiter) noexcept {
+  std::uint32_t arm = 0;
+  while (arm < count_ && arms_[arm]->enlist(Ticket(waiter, sequence_, arm, count_ == 1))) ++arm;
+  enlisted_ = arm;
+  if (arm < count_) {
+    if (arm == 0 && !alarm_) {
+      phase_ = Phase::fresh;
+      return false;
+    }
+    arm_ = no_arm;
+    Ticket own(waiter, sequence_, no_arm, false);
+    if (own.claim(Outcome::retry)) own.wake();
+  }
+  phase_ = Phase::enlisted;
+  return true;
+}
+
+// True if the claim ended the wait.
+bool Waiting::settle(Waiter& waiter) {
+  const Verdict verdict = waiter.state.verdict();  // first, as `withdraw` may wait
+  phase_ = Phase::fresh;
+  if (alarm_) std::exchange(alarm_, nullptr)->release();
+  for (std::uint32_t arm = 0; arm < enlisted_; ++arm) {
+    if (arm != verdict.arm) arms_[arm]->withdraw();
+  }
+  if (verdict.outcome != Outcome::retry) return finish(verdict);
+  const std::uint32_t hinted = verdict.arm != no_arm ? verdict.arm : arm_;
+  return hinted != no_arm && arms_[hinted]->try_complete() && finish({hinted, Outcome::ready});
+}
+
+Verdict block_on(Arms arms, ArmOrder order, bool tried) {
+  Waiter& waiter = current_waiter();
+  Waiting waiting(arms, order);
+  if (tried) {
+    waiting.mark_tried();
+  } else if (!may_try_at_once() && renew_turn()) {
+    waiter.yield();
+    if (waiting.begin_turn(waiter)) return waiting.verdict();
+  }
+  while (!waiting.advance(waiter)) waiter.park();
+  return waiting.verdict();
+}
+
+}  // namespace weft::detail
