@@ -92,15 +92,17 @@ class WaitState {
     }
   }
 
-  /// Sticky. True if the caller must resume the waiter.
-  [[nodiscard]] bool request_cancel() noexcept {
-    Word word = word_.load(std::memory_order_relaxed);
-    for (;;) {
+  /// Sticky. True if the caller must resume the waiter. `is_same_task` guards against the reuse of
+  /// the word; see `reset`.
+  [[nodiscard]] bool request_cancel(auto is_same_task) noexcept {
+    Word word = word_.load(std::memory_order_acquire);
+    while (is_same_task()) {
       const bool claims = (word & wakes_on_cancel) != 0;
       const bool resume = claims && is_resumable(word);
       const Word next = (claims ? decided(word, {no_arm, Outcome::cancelled}) : word) | cancel;
       if (change(word, resume ? next & ~parked : next)) return resume;
     }
+    return false;
   }
 
   /// Keeps a waiter parked until `unpin`. False unless it is parked in an unclaimed wait.
@@ -121,9 +123,10 @@ class WaitState {
     }
   }
 
-  /// Forgets a cancellation, when the record of a finished task is used for a new one.
+  /// Readies the word of a finished task for the next, once `is_same_task` is false. A late
+  /// `request_cancel` is either overwritten here, or fails on the new sequence and asks again.
   void reset() noexcept {
-    word_.store(word_.load(std::memory_order_relaxed) & ~cancel, std::memory_order_release);
+    word_.store(Word{sequence() + 1U} << sequence_shift, std::memory_order_release);
   }
 
  private:

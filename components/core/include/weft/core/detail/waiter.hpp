@@ -30,8 +30,9 @@ class Waiter {
   /// Adds where it is suspended. From any thread, while pinned.
   virtual void capture_stack(TaskSnapshot& /*out*/) {}
 
-  void request_cancel() noexcept {
-    if (state.request_cancel()) resume();
+  /// Does nothing if `task` has ended, even if this waiter is another task by now.
+  void request_cancel(TaskId task) noexcept {
+    if (state.request_cancel([&] { return id.load(std::memory_order_relaxed) == task; })) resume();
   }
   bool is_cancelled() const noexcept { return state.cancel_requested() && !shielded; }
 
