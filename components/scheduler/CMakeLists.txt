@@ -1,0 +1,47 @@
+find_package(Boost 1.74 REQUIRED COMPONENTS context)
+
+if(CMAKE_SYSTEM_NAME STREQUAL "Linux")
+  set(platform_sources src/platform/system_linux.cpp)
+else()
+  set(platform_sources src/platform/system_posix.cpp)
+endif()
+
+weft_component(scheduler VERSION 0.1.0
+  SOURCES
+    src/agenda.cpp
+    src/block_pool.cpp
+    src/cancel.cpp
+    src/coroutine.cpp
+    src/failure.cpp
+    src/fiber.cpp
+    src/fork_guard.cpp
+    src/job_pool.cpp
+    src/launch.cpp
+    src/monitor.cpp
+    src/overflow_watch.cpp
+    src/parker.cpp
+    src/routing.cpp
+    src/scheduler.cpp
+    src/scheduler_registry.cpp
+    src/scheduler_state.cpp
+    src/scheduler_stats.cpp
+    src/scope.cpp
+    src/settings.cpp
+    src/stack_pool.cpp
+    src/task_end.cpp
+    src/task_record.cpp
+    src/task_table.cpp
+    src/this_task.cpp
+    src/thread_backtrace.cpp
+    src/worker.cpp
+    src/worker_idle.cpp
+    ${platform_sources}
+  LINK Boost::context $<$<PLATFORM_ID:FreeBSD>:execinfo>
+  FIND "find_dependency(Boost 1.74 COMPONENTS context)")
+
+# One unit, so that the path from a wait to the next task is inlined across files.
+set_target_properties(weft_scheduler PROPERTIES UNITY_BUILD_BATCH_SIZE 0)
+
+# Without it, a frame larger than the guard could step over it into another fiber's stack.
+target_compile_options(weft_scheduler PUBLIC
+  $<$<AND:$<COMPILE_LANGUAGE:CXX>,$<NOT:$<PLATFORM_ID:Darwin>>>:-fstack-clash-protection>)

@@ -1,0 +1,53 @@
+#pragma once
+
+#include <weft/core/operation.hpp>
+#include <weft/scheduler/detail/task_body.hpp>
+#include <weft/scheduler/join_error.hpp>
+
+#include <memory>
+
+// Clang's -Wconsumed follows a handle through a function.
+#if defined(__clang__)
+#define WEFT_TYPESTATE(...) [[clang::__VA_ARGS__]]
+#else
+#define WEFT_TYPESTATE(...)
+#endif
+
+namespace weft::detail {
+
+class TaskRecord;
+
+/// What a task leaves behind.
+struct Remains {
+  std::unique_ptr<TaskBody> body;
+  std::shared_ptr<const Failure> failure;
+};
+
+// The first four give up the caller's hold on the record.
+Remains join_task(TaskRecord& task);
+Remains cancel_and_join_task(TaskRecord& task);
+void detach_task(TaskRecord& task) noexcept;
+void drop_task(TaskRecord& task) noexcept;
+void cancel_task(TaskRecord& task) noexcept;
+bool has_finished(const TaskRecord& task) noexcept;
+TaskId id_of(const TaskRecord& task) noexcept;
+[[noreturn]] void throw_empty_handle();
+
+class JoinWait : public Operation {
+ public:
+  bool try_complete() final { return has_finished(*task_); }
+  bool enlist(Ticket ticket) noexcept final;
+  void withdraw() noexcept final;
+  WaitTarget describe() const final;
+
+ protected:
+  explicit JoinWait(TaskRecord& task) noexcept : task_(&task) {}
+  JoinWait(const JoinWait&) = default;
+  ~JoinWait() = default;
+
+ private:
+  TaskRecord* task_;
+  Ticket ticket_;
+};
+
+}  // namespace weft::detail

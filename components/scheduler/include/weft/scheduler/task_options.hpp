@@ -1,0 +1,26 @@
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <optional>
+#include <string_view>
+
+namespace weft {
+
+/// When all three have work, a worker runs about eight high tasks to one normal, and one low task
+/// in every 32.
+enum class Priority : std::uint8_t { low, normal, high };
+
+/// The texts are copied, and may be any bytes.
+struct TaskOptions {
+  std::string_view name{};
+  Priority priority = Priority::normal;
+  /// Runs it on this worker alone, at normal priority, even if the worker is stuck. A worker that
+  /// does not exist is a `std::out_of_range`.
+  std::optional<std::size_t> worker{};
+  /// Shown instead of the C++ spawn site, for tasks of an interpreted language.
+  std::string_view file{};
+  std::uint32_t line = 0;
+};
+
+}  // namespace weft

@@ -1,0 +1,37 @@
+#pragma once
+
+// The calling task. See also `cancelled`, `Shield` and `Deadline` in core.
+
+#include <weft/scheduler/detail/promise.hpp>
+
+#include <cstddef>
+#include <memory>
+#include <optional>
+
+namespace weft {
+
+namespace detail {
+void add_ensure_hook(std::unique_ptr<TaskBody> hook);
+}
+
+/// Lets the other tasks of this worker run first. On a plain thread, yields the processor.
+void yield() noexcept;
+
+/// `yield` for `co_await`.
+[[nodiscard]] inline detail::YieldRequest async_yield() noexcept { return {}; }
+
+/// The worker that runs the caller, if it is on one. That may change at any wait. Temporary workers
+/// are numbered from `Scheduler::worker_count()` up.
+[[nodiscard]] std::optional<std::size_t> current_worker() noexcept;
+
+/// Calls `hook` when the calling task ends, however it ends: last in first out, behind a `Shield`,
+/// and before a join returns. The task's locals are gone by then, but its captures are not.
+/// An exception from a hook goes to `Config::on_unhandled`, and the other hooks still run.
+/// Throws `std::logic_error` if the caller is not a task.
+template <std::invocable Hook>
+void ensure(Hook&& hook) {
+  detail::add_ensure_hook(std::make_unique<detail::FunctionBody<std::decay_t<Hook>, void>>(
+      std::in_place, std::forward<Hook>(hook)));
+}
+
+}  // namespace weft

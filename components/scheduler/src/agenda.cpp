@@ -1,0 +1,74 @@
+#include "agenda.hpp"
+
+#include "scheduler_state.hpp"
+
+namespace weft::detail {
+
+std::size_t Agenda::size() const noexcept {
+  return (next_.load(std::memory_order_relaxed) ? 1 : 0) + ready_.size() + fresh_.size() +
+         inbox.size() + pinned.size();
+}
+
+[[gnu::noinline]] TaskRecord* Agenda::take_in_turn() noexcept {
+  empty_inbox();
+  for (int tries = 0; tries < 3; ++tries) {
+    turn_ = (turn_ + 1) % 3;
+    TaskRecord* task = nullptr;
+    if (turn_ == 0 && !ready_.empty()) task = ready_.pop_oldest();
+    if (turn_ == 1 && !fresh_.empty()) task = take_fresh();
+    if (turn_ == 2) task = pinned.pop();
+    if (task) return task;
+  }
+  return nullptr;
+}
+
+[[gnu::noinline]] void Agenda::line_up() noexcept {
+  while (TaskRecord* task = fresh_.pop_oldest()) push_ready(*task);
+  empty_inbox();
+}
+
+[[gnu::noinline]] void Agenda::empty_inbox() noexcept {
+  std::array<TaskRecord*, 32> batch{};
+  for (TaskRecord* task : std::span(batch).first(inbox.pop_into(batch))) push_ready(*task);
+}
+
+[[gnu::noinline]] void Agenda::overflow(RunQueue<TaskRecord>& queue, TaskRecord& task) noexcept {
+  Batch batch;
+  scheduler_.push_global(std::span(batch).first(queue.steal_half(batch)));
+  if (!queue.push(task)) scheduler_.push_global(task);
+}
+
+std::span<TaskRecord*> Agenda::give_up(Batch& batch, bool inbox_too, bool& fresh) noexcept {
+  fresh = fresh_.size() > ready_.size();
+  std::size_t count = (fresh ? fresh_ : ready_).steal_half(batch);
+  if (count > 0) return std::span(batch).first(count);
+  fresh = false;
+  if (inbox_too) count = inbox.pop_into(batch);
+  if (count == 0) {
+    batch[0] = next_.exchange(nullptr, std::memory_order_acquire);  // pairs with `push_next`
+    count = batch[0] ? 1 : 0;
+  }
+  return std::span(batch).first(count);
+}
+
+std::size_t Agenda::steal_from(Agenda& victim, bool inbox_too) noexcept {
+  Batch batch;
+  bool fresh = false;
+  const std::span<TaskRecord*> stolen = victim.give_up(batch, inbox_too, fresh);
+  for (TaskRecord* task : stolen) fresh ? push_fresh(*task) : push_ready(*task);
+  return stolen.size();
+}
+
+void Agenda::hand_over() noexcept {
+  Batch batch;
+  bool fresh = false;
+  // Bounded, as the owner may be adding more.
+  for (std::size_t left = size(); left > 0;) {
+    const std::span<TaskRecord*> tasks = give_up(batch, true, fresh);
+    if (tasks.empty()) return;
+    scheduler_.push_global(tasks);
+    left -= std::min(left, tasks.size());
+  }
+}
+
+}  // namespace weft::detail

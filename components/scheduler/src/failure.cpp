@@ -1,0 +1,85 @@
+#include <weft/core/detail/diagnostics.hpp>
+#include <weft/scheduler/join_error.hpp>
+
+#include "scheduler_state.hpp"
+#include "task_record.hpp"
+
+namespace weft::detail {
+namespace {
+
+constexpr std::size_t longest_spawn_chain = 32;
+
+/// A cancelled task that calls `.value()` on a wait's result is only doing as it was asked.
+bool only_says_cancelled(const std::exception_ptr& exception) {
+  try {
+    std::rethrow_exception(exception);
+  } catch (const std::bad_expected_access<std::error_code>& error) {
+    return error.error() == Errc::cancelled;
+  } catch (const std::system_error& error) {
+    return error.code() == Errc::cancelled;
+  } catch (...) {
+    return false;
+  }
+}
+
+}  // namespace
+
+std::shared_ptr<const Failure> make_failure(TaskRecord& task, std::exception_ptr exception) {
+  auto failure = std::make_shared<Failure>();
+  failure->exception = std::move(exception);
+  failure->task_was_cancelled = task.state.cancel_requested();
+  if (const Worker* worker = task.worker())
+    failure->handler = worker->scheduler.config.on_unhandled;
+
+  const TaskRecord* ancestor = &task;
+  TaskId expected = task.id.load(std::memory_order_relaxed);
+  while (ancestor && failure->spawn_chain.size() < longest_spawn_chain) {
+    TaskSnapshot link;
+    if (!ancestor->identify(link) || link.id != expected) break;
+    expected = link.parent;
+    failure->spawn_chain.push_back(std::move(link));
+    ancestor = ancestor->parent.load(std::memory_order_acquire);
+  }
+  return failure;
+}
+
+void report_unhandled(const std::shared_ptr<const Failure>& failure) noexcept {
+  if (failure->task_was_cancelled && only_says_cancelled(failure->exception)) return;
+  const JoinError error(failure);
+  try {
+    if (failure->handler) return failure->handler(error);
+  } catch (...) {
+    report("Config::on_unhandled threw: " + describe_exception(std::current_exception()));
+  }
+  report("unhandled exception: " + error.message());
+}
+
+}  // namespace weft::detail
+
+namespace weft {
+
+std::exception_ptr JoinError::exception() const noexcept {
+  return failure_ ? failure_->exception : nullptr;
+}
+
+std::span<const TaskSnapshot> JoinError::spawn_chain() const noexcept {
+  if (!failure_) return {};
+  return failure_->spawn_chain;
+}
+
+std::string JoinError::message() const {
+  if (!failure_) return code_.message();
+  std::string text = detail::describe_exception(failure_->exception);
+  const char* relation = "\n  in ";
+  for (const TaskSnapshot& task : failure_->spawn_chain) {
+    text += std::exchange(relation, "\n  a child of ") + detail::describe_task(task);
+  }
+  return text;
+}
+
+void JoinError::rethrow() const {
+  if (failure_) std::rethrow_exception(failure_->exception);
+  throw std::system_error(code_, "weft: join");
+}
+
+}  // namespace weft

@@ -1,0 +1,111 @@
+#pragma once
+
+// A stack and its saved registers. Every switch goes through here, and tells the sanitizers.
+
+#include <weft/core/detail/compiler.hpp>
+
+#include <boost/context/detail/fcontext.hpp>
+#include <cstddef>
+#include <cstdint>
+#include <span>
+#include <vector>
+
+#if WEFT_ASAN
+#include <sanitizer/asan_interface.h>
+#endif
+#if WEFT_TSAN
+#include <sanitizer/tsan_interface.h>
+#endif
+
+namespace weft::detail {
+
+class Fiber;
+
+/// Passed from one side of a switch to the other.
+struct Handover {
+  Fiber* from = nullptr;
+  /// If set, the suspended fiber calls this and switches straight back.
+  void (*errand)(Handover&) = nullptr;
+  /// With an errand: the fiber will never run again.
+  bool is_last = false;
+};
+
+class Fiber {
+ public:
+  using Entry = void (*)(Handover&);
+
+  /// Stands for the stack that the caller is on.
+  Fiber() noexcept;
+  /// `stack` lies just above `guard_size` bytes of guard.
+  Fiber(std::span<std::byte> stack, std::size_t guard_size) noexcept
+      : stack_(stack), guard_size_(static_cast<std::uint32_t>(guard_size)) {}
+  Fiber(const Fiber&) = delete;
+  Fiber& operator=(const Fiber&) = delete;
+
+  /// Makes the next switch to it call `entry`, which never returns, `skew` bytes below the top.
+  void start(Entry entry, std::size_t skew) noexcept;
+  /// Forgets a suspended fiber, whose frames must own nothing. It can be started again.
+  void discard() noexcept;
+
+  /// Suspends this fiber, which is running. Returns what it is next resumed with.
+  [[gnu::always_inline]] Handover& switch_to(Fiber& target, Handover& handover) noexcept {
+    Handover* received = &jump(target, handover);
+    if (received->errand) [[unlikely]] {
+      received = &run_errands(*received);
+    }
+    return *received;
+  }
+
+  /// Return addresses of a suspended fiber that nobody else may resume meanwhile.
+  std::vector<std::uintptr_t> backtrace();
+
+  std::span<std::byte> stack() const noexcept { return stack_; }
+  bool is_in_guard(const void* address) const noexcept {
+    const auto below =
+        reinterpret_cast<std::uintptr_t>(stack_.data()) - reinterpret_cast<std::uintptr_t>(address);
+    return below - 1 < guard_size_;
+  }
+
+ private:
+  using Transfer = boost::context::detail::transfer_t;
+
+  [[gnu::always_inline]] Handover& jump(Fiber& target, Handover& handover) noexcept {
+    handover.from = this;
+    void* fake_stack = nullptr;
+#if WEFT_ASAN
+    __sanitizer_start_switch_fiber(handover.is_last && !handover.errand ? nullptr : &fake_stack,
+                                   target.stack_.data(), target.stack_.size());
+#endif
+    void* const context = target.context_;
+#if WEFT_TSAN
+    __tsan_switch_to_fiber(target.tsan_fiber_, 0);
+#endif
+    return arrive(boost::context::detail::jump_fcontext(context, &handover), fake_stack);
+  }
+
+  [[gnu::always_inline]] static Handover& arrive(Transfer transfer,
+                                                 [[maybe_unused]] void* fake_stack) noexcept {
+    auto& handover = *static_cast<Handover*>(transfer.data);
+#if WEFT_ASAN
+    // This is how the bounds of a thread's own stack become known.
+    const void* bottom = nullptr;
+    std::size_t size = 0;
+    __sanitizer_finish_switch_fiber(fake_stack, &bottom, &size);
+    handover.from->stack_ = {static_cast<std::byte*>(const_cast<void*>(bottom)), size};
+#endif
+    handover.from->context_ = transfer.fctx;
+    return handover;
+  }
+
+  Handover& run_errands(Handover& first) noexcept;
+  void send_errand(Handover& errand) noexcept;
+
+  void* context_ = nullptr;
+  std::span<std::byte> stack_;
+  std::uint32_t guard_size_ = 0;
+#if WEFT_TSAN
+  void* tsan_fiber_ = nullptr;
+#endif
+};
+
+}  // namespace weft::detail

@@ -1,0 +1,88 @@
+#pragma once
+
+// Recycling of equal-sized objects. Each worker has a cache; caches trade whole batches with a
+// shared depot, so that objects freed on one worker find their way to another that allocates.
+
+#include <weft/core/spin_lock.hpp>
+
+#include <cstddef>
+#include <mutex>
+#include <utility>
+#include <vector>
+
+namespace weft::detail {
+
+struct Link {
+  Link* next = nullptr;
+};
+
+struct FreeBatch {
+  static constexpr std::size_t full = 128;
+
+  void push(Link& item) noexcept {
+    item.next = std::exchange(first, &item);
+    ++count;
+  }
+  Link& pop() noexcept {
+    --count;
+    return *std::exchange(first, first->next);
+  }
+
+  Link* first = nullptr;
+  std::size_t count = 0;
+};
+
+class Depot {
+ public:
+  /// Empty if there is none.
+  FreeBatch take() noexcept {
+    const std::lock_guard held(lock_);
+    if (batches_.empty()) return {};
+    const FreeBatch batch = batches_.back();
+    batches_.pop_back();
+    return batch;
+  }
+
+  /// False if it already holds `most` batches.
+  bool put(FreeBatch batch, std::size_t most) noexcept {
+    const std::lock_guard held(lock_);
+    if (batches_.size() >= most) return false;
+    batches_.push_back(batch);
+    return true;
+  }
+
+ private:
+  SpinLock lock_;
+  std::vector<FreeBatch> batches_;
+};
+
+/// Two batches, so that going back and forth across a batch's end does not reach the depot.
+class FreeCache {
+ public:
+  /// `refill` returns a batch that is not empty, or throws.
+  Link& take(auto refill) {
+    if (current_.count == 0) [[unlikely]] {
+      current_ = spare_.count > 0 ? std::exchange(spare_, {}) : refill();
+    }
+    return current_.pop();
+  }
+
+  void give(Link& item, auto spill) noexcept {
+    if (current_.count >= FreeBatch::full) [[unlikely]] {
+      if (spare_.count > 0) spill(spare_);
+      spare_ = std::exchange(current_, {});
+    }
+    current_.push(item);
+  }
+
+  void clear(auto spill) noexcept {
+    if (current_.count > 0) spill(std::exchange(current_, {}));
+    if (spare_.count > 0) spill(std::exchange(spare_, {}));
+  }
+
+ private:
+  FreeBatch current_;
+  FreeBatch spare_;
+};
+
+}  // namespace weft::detail

@@ -1,0 +1,145 @@
+#include <weft/core/detail/thread_state.hpp>
+#include <weft/core/introspection.hpp>
+#include <weft/scheduler/scope.hpp>
+
+#include <algorithm>
+#include <stdexcept>
+
+#include "fork_guard.hpp"
+#include "job_pool.hpp"
+#include "scheduler_state.hpp"
+#include "task_record.hpp"
+#include "worker.hpp"
+
+namespace weft::detail {
+namespace {
+
+/// Owns what a task will run, until the task does.
+struct Code {
+  std::unique_ptr<TaskBody> body;
+  UnstartedFrame frame;
+};
+
+[[gnu::always_inline]] inline void fill_record(TaskRecord& task, TaskRecord::Step step,
+                                               TaskRecord* parent, Worker* home,
+                                               const Launch& how) noexcept {
+  task.deadline = never;
+  task.blocks_thread = step == TaskRecord::Step::job;
+  task.join.reset(how.scope != nullptr);
+  task.set_step(step);
+  task.set_status(TaskRecord::Status::runnable);
+  // Releases, so that a reader who sees one of these no longer sees the record's previous id.
+  task.last_worker.store(home, std::memory_order_release);
+  task.parent.store(parent, std::memory_order_release);
+  task.parent_id.store(parent ? id_of(*parent) : this_thread_id(), std::memory_order_release);
+  task.site.store(how.site, std::memory_order_release);
+}
+
+std::unique_ptr<TaskExtras> make_extras(const Launch& how, SchedulerState* scheduler,
+                                        const TaskRecord* spawner) {
+  static const PooledVector<LocalValue> no_locals;
+  const auto& locals = !spawner            ? thread_locals()
+                       : spawner->extras() ? spawner->extras()->locals
+                                           : no_locals;
+  const auto is_inherited = [](const LocalValue& local) { return local.inherit == Inherit::yes; };
+  if (!how.options && !how.scope && std::ranges::none_of(locals, is_inherited)) return nullptr;
+
+  auto extras = std::make_unique<TaskExtras>();
+  std::ranges::copy_if(locals, std::back_inserter(extras->locals), is_inherited);
+  extras->scope = how.scope;
+  extras->is_root = how.is_root;
+  if (const TaskOptions* options = how.options) {
+    extras->name = options->name;
+    extras->file = options->file;
+    extras->line = options->line;
+    extras->priority = options->priority;
+    if (options->worker) extras->pinned_to = &scheduler->worker_to_pin(*options->worker);
+  }
+  return extras;
+}
+
+SchedulerState* scheduler_for(const Launch& how, const TaskRecord* spawner) {
+  if (how.pool) return nullptr;
+  if (how.scheduler) return how.scheduler;
+  if (spawner && spawner->worker()) return &spawner->worker()->scheduler;
+  if (Worker* worker = Worker::current()) return &worker->scheduler;  // a timer's callback
+  throw std::logic_error(
+      "weft::spawn was called with no runtime on this thread; call it inside weft::run, or use "
+      "Scheduler::spawn");
+}
+
+[[gnu::noinline]] TaskRecord& launch_anywhere(Code code, const Launch& how) {
+  if (was_forked()) throw std::logic_error(std::string("weft: ") + forked_message);
+  TaskRecord* spawner = TaskRecord::current();
+  SchedulerState* scheduler = scheduler_for(how, spawner);
+  auto extras = make_extras(how, scheduler, spawner);
+  JobPool* pool = how.blocking ? scheduler->blocking_pool() : how.pool;
+  Worker* worker = Worker::current();
+  Worker* local = worker && &worker->scheduler == scheduler ? worker : nullptr;
+
+  const bool is_own = spawner && spawner->worker() && &spawner->worker()->scheduler == scheduler;
+  const SchedulerState::Visit visit(local ? nullptr : scheduler);
+  if (scheduler) scheduler->admit(local, is_own);
+  try {
+    if (pool) pool->reserve_thread();
+  } catch (...) {
+    if (scheduler) scheduler->count_end_from_outside();
+    throw;
+  }
+
+  // From here on there is no way back, and running out of memory is fatal.
+  return [&]() noexcept -> TaskRecord& {
+    TaskRecord& task = worker ? worker->records.allocate() : allocate_shared_record();
+    using Step = TaskRecord::Step;
+    const Step step = pool ? Step::job : code.frame ? Step::resume : Step::call;
+    Worker* home = local ? local : scheduler ? &scheduler->workers.front() : nullptr;
+    fill_record(task, step, spawner, home, how);
+    task.body = code.body.release();
+    task.frame = code.frame.release();
+    task.set_extras(std::move(extras));
+    const TaskId id = worker ? worker->records.next_id() : reserve_task_ids(1);
+    task.id.store(id, std::memory_order_release);
+
+    if (how.scope) ScopeAccess::adopt(*how.scope, task);
+    if (scheduler && scheduler->is_stopping()) task.request_cancel(id);
+    if (pool) {
+      pool->submit(task);
+    } else {
+      scheduler->enqueue_new(task, local);
+    }
+    return task;
+  }();
+}
+
+/// The common case: a task with nothing to pass on starts an unnamed one on its own worker.
+[[gnu::always_inline]] inline TaskRecord& launch_code(Code code, TaskRecord::Step step,
+                                                      const Launch& how) {
+  const ThreadState& thread = this_thread();
+  auto* worker = static_cast<Worker*>(thread.worker);
+  auto* spawner = static_cast<TaskRecord*>(thread.task.load(std::memory_order_relaxed));
+  if (!worker || !spawner || how.options || how.scope || how.scheduler || was_forked() ||
+      worker->scheduler.is_stopping() || !worker->scheduler.has_plain_routing ||
+      (spawner->extras() && !spawner->extras()->locals.empty())) [[unlikely]] {
+    return launch_anywhere(std::move(code), how);
+  }
+  TaskRecord& task = worker->records.allocate();
+  fill_record(task, step, spawner, worker, how);
+  task.body = code.body.release();
+  task.frame = code.frame.release();
+  task.id.store(worker->records.next_id(), std::memory_order_release);
+  worker->counters.spawned.add_alone();
+  worker->push_fresh(task);
+  return task;
+}
+
+}  // namespace
+
+TaskRecord& launch_function(TaskBody* body, const Launch& how) {
+  return launch_code({std::unique_ptr<TaskBody>(body), nullptr}, TaskRecord::Step::call, how);
+}
+
+TaskRecord& launch_coroutine(Promise* frame, const Launch& how) {
+  return launch_code({nullptr, UnstartedFrame(frame)}, TaskRecord::Step::resume, how);
+}
+
+}  // namespace weft::detail

@@ -1,0 +1,27 @@
+#pragma once
+
+// What the scheduler needs that differs between systems.
+
+#include <cstddef>
+#include <cstdint>
+#include <span>
+#include <string>
+#include <vector>
+
+namespace weft::detail {
+
+/// Address space that takes memory only where touched. Throws `std::system_error`.
+std::span<std::byte> map_stacks(std::size_t size);
+/// Makes touching `pages` a fault. Throws `std::system_error`, naming the limit that was hit.
+void install_guard(std::span<std::byte> pages);
+/// Gives the memory back, and keeps the addresses.
+void release_pages(std::span<std::byte> pages) noexcept;
+
+/// The CPUs that the process may run on, before quotas.
+std::size_t allowed_cpus() noexcept;
+
+std::uint32_t current_numa_node() noexcept;
+/// By pair of nodes; empty if unknown.
+std::vector<std::vector<std::uint32_t>> numa_distances();
+
+}  // namespace weft::detail

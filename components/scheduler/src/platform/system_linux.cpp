@@ -1,0 +1,66 @@
+#include "platform/system.hpp"
+
+#include <sched.h>
+#include <sys/mman.h>
+
+#include <array>
+#include <cerrno>
+#include <fstream>
+#include <iterator>
+#include <system_error>
+#include <thread>
+
+namespace weft::detail {
+
+std::span<std::byte> map_stacks(std::size_t size) {
+  void* start = mmap(nullptr, size, PROT_READ | PROT_WRITE,
+                     MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE | MAP_STACK, -1, 0);
+  if (start == MAP_FAILED) {
+    throw std::system_error(errno, std::system_category(),
+                            "weft: cannot map more fiber stacks; check vm.max_map_count, "
+                            "vm.overcommit_memory, ulimit -v and WEFT_STACK_SIZE");
+  }
+  // A huge page would make several whole stacks resident at the first touch of one.
+  madvise(start, size, MADV_NOHUGEPAGE);
+  return {static_cast<std::byte*>(start), size};
+}
+
+void install_guard(std::span<std::byte> pages) {
+  constexpr int guard_install = 102;  // MADV_GUARD_INSTALL, Linux 6.13: it splits no mapping
+  if (madvise(pages.data(), pages.size(), guard_install) == 0) return;
+  if (mprotect(pages.data(), pages.size(), PROT_NONE) == 0) return;
+  throw std::system_error(errno, std::system_category(),
+                          "weft: cannot guard another fiber stack; without guard regions (Linux "
+                          "6.13) each takes two mappings, so raise vm.max_map_count");
+}
+
+void release_pages(std::span<std::byte> pages) noexcept {
+  madvise(pages.data(), pages.size(), MADV_DONTNEED);
+}
+
+std::size_t allowed_cpus() noexcept {
+  std::array<cpu_set_t, 8> sets{};  // room for 8192 CPUs
+  if (sched_getaffinity(0, sizeof sets, sets.data()) != 0) {
+    return std::thread::hardware_concurrency();
+  }
+  return static_cast<std::size_t>(CPU_COUNT_S(sizeof sets, sets.data()));
+}
+
+std::uint32_t current_numa_node() noexcept {
+  unsigned node = 0;
+  getcpu(nullptr, &node);
+  return node;
+}
+
+std::vector<std::vector<std::uint32_t>> numa_distances() {
+  std::vector<std::vector<std::uint32_t>> distances;
+  for (;;) {
+    std::ifstream row("/sys/devices/system/node/node" + std::to_string(distances.size()) +
+                      "/distance");
+    if (!row) return distances;
+    distances.emplace_back(std::istream_iterator<std::uint32_t>(row),
+                           std::istream_iterator<std::uint32_t>());
+  }
+}
+
+}  // namespace weft::detail

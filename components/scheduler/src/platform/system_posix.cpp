@@ -1,0 +1,38 @@
+#include "platform/system.hpp"
+
+#include <sys/mman.h>
+
+#include <cerrno>
+#include <system_error>
+#include <thread>
+
+namespace weft::detail {
+
+std::span<std::byte> map_stacks(std::size_t size) {
+  void* start = mmap(nullptr, size, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANON, -1, 0);
+  if (start == MAP_FAILED) {
+    throw std::system_error(
+        errno, std::system_category(),
+        "weft: cannot map more fiber stacks; check ulimit -v and WEFT_STACK_SIZE");
+  }
+  return {static_cast<std::byte*>(start), size};
+}
+
+void install_guard(std::span<std::byte> pages) {
+  if (mprotect(pages.data(), pages.size(), PROT_NONE) == 0) return;
+  throw std::system_error(
+      errno, std::system_category(),
+      "weft: cannot guard another fiber stack; the process has too many mappings");
+}
+
+void release_pages(std::span<std::byte> pages) noexcept {
+  madvise(pages.data(), pages.size(), MADV_FREE);
+}
+
+std::size_t allowed_cpus() noexcept { return std::thread::hardware_concurrency(); }
+
+std::uint32_t current_numa_node() noexcept { return 0; }
+
+std::vector<std::vector<std::uint32_t>> numa_distances() { return {}; }
+
+}  // namespace weft::detail

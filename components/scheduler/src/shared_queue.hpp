@@ -1,0 +1,58 @@
+#pragma once
+
+#include <weft/core/spin_lock.hpp>
+
+#include <mutex>
+#include <span>
+
+#include "free_list.hpp"
+
+namespace weft::detail {
+
+/// First in, first out, for any thread. It links the items themselves, so it never refuses.
+template <class Item>
+class SharedQueue {
+ public:
+  std::size_t size() const noexcept { return size_.load(std::memory_order_relaxed); }
+  bool empty() const noexcept { return size() == 0; }
+
+  void push(Item& item) noexcept {
+    Item* const one = &item;
+    push_all({&one, 1});
+  }
+
+  void push_all(std::span<Item* const> items) noexcept {
+    if (items.empty()) return;
+    for (std::size_t index = 1; index < items.size(); ++index)
+      items[index - 1]->next = items[index];
+    const std::lock_guard held(lock_);
+    (empty() ? first_ : last_->next) = items.front();
+    last_ = items.back();
+    size_.store(size() + items.size(), std::memory_order_relaxed);
+  }
+
+  Item* pop() noexcept {
+    Item* item = nullptr;
+    pop_into({&item, 1});
+    return item;
+  }
+
+  std::size_t pop_into(std::span<Item*> out) noexcept {
+    if (empty()) return 0;
+    const std::lock_guard held(lock_);
+    const std::size_t count = std::min(out.size(), size());
+    for (Item*& item : out.first(count)) {
+      item = static_cast<Item*>(std::exchange(first_, first_->next));
+    }
+    size_.store(size() - count, std::memory_order_relaxed);
+    return count;
+  }
+
+ private:
+  Atomic<std::size_t> size_{0};  // written under the lock
+  Link* first_ = nullptr;
+  Link* last_ = nullptr;
+  SpinLock lock_;
+};
+
+}  // namespace weft::detail

@@ -1,0 +1,180 @@
+// How a task ends, and how its handle is consumed.
+
+#include <weft/core/detail/diagnostics.hpp>
+#include <weft/core/wait.hpp>
+#include <weft/scheduler/scope.hpp>
+
+#include <stdexcept>
+
+#include "fork_guard.hpp"
+#include "scheduler_registry.hpp"
+#include "task_record.hpp"
+#include "worker.hpp"
+
+namespace weft::detail {
+namespace {
+
+class Ended final : public JoinWait {
+ public:
+  explicit Ended(TaskRecord& task) noexcept : JoinWait(task) {}
+  static bool take(Outcome outcome) noexcept { return outcome == Outcome::ready; }
+};
+
+[[gnu::always_inline]] inline Remains free_record(TaskRecord& task, Worker* caller) noexcept {
+  Remains remains{std::unique_ptr<TaskBody>(std::exchange(task.body, nullptr)), nullptr};
+  task.id.store(0, std::memory_order_relaxed);
+  task.state.reset();
+  if (task.extras()) [[unlikely]] {
+    remains.failure = std::move(task.take_extras()->failure);
+  }
+  if (caller) {
+    caller->records.free(task);
+  } else {
+    free_shared_record(task);
+  }
+  return remains;
+}
+
+void run_ensure_hooks(TaskRecord& task, TaskExtras& extras) noexcept {
+  while (!extras.ensure_hooks.empty()) {
+    const std::unique_ptr<TaskBody> hook = std::move(extras.ensure_hooks.back());
+    extras.ensure_hooks.pop_back();
+    const Shield shield;
+    try {
+      hook->run();
+    } catch (...) {
+      report_unhandled(make_failure(task, std::current_exception()));
+    }
+  }
+}
+
+/// Still as the task, since a result's destructor and the handler may wait.
+[[gnu::noinline]] void end_detached(TaskRecord& task) noexcept {
+  delete std::exchange(task.body, nullptr);
+  const TaskExtras* extras = task.extras();
+  Scope* scope = extras ? extras->scope : nullptr;
+  if (extras && extras->failure) {
+    if (scope) {
+      ScopeAccess::fail(*scope, extras->failure);
+    } else {
+      report_unhandled(extras->failure);
+    }
+  }
+  Worker* worker = Worker::current();
+  if (worker) worker->begin_hand_off();
+  if (scope) ScopeAccess::part_with(*scope, task);
+  this_thread().task.store(nullptr, std::memory_order_relaxed);
+  free_record(task, worker);
+}
+
+[[gnu::noinline]] void await_end(TaskRecord& task) {
+  if (&task == TaskRecord::current()) fatal("a task tried to join itself");
+  try {
+    if (weft::wait(Ended(task))) return;
+  } catch (...) {
+    // The handle is consumed already, so this is the last chance to keep the task from straying.
+    cancel_and_join_task(task);
+    throw;
+  }
+  cancel_task(task);
+  wait_shielded(Ended(task));
+}
+
+}  // namespace
+
+void fail_current_task(std::exception_ptr exception) noexcept {
+  TaskRecord& task = *TaskRecord::current();
+  task.need_extras().failure = make_failure(task, std::move(exception));
+}
+
+void call_body(TaskRecord& task) noexcept {
+  try {
+    task.body->run();
+  } catch (...) {
+    fail_current_task(std::current_exception());
+  }
+}
+
+void clean_up_task(TaskRecord& task) noexcept {
+  if (TaskExtras* extras = task.extras()) run_ensure_hooks(task, *extras);
+  if (task.body) task.body->drop_function();
+  TaskExtras* extras = task.extras();
+  // A destructor may add a hook or set a value.
+  while (extras && !(extras->locals.empty() && extras->ensure_hooks.empty())) {
+    run_ensure_hooks(task, *extras);
+    std::exchange(extras->locals, {}).clear();
+  }
+  // Otherwise a detached task that never ends would keep the exception from being seen.
+  if (extras && extras->is_root && extras->failure) task.worker()->scheduler.cancel_all();
+}
+
+void publish_end(TaskRecord& task) noexcept {
+  Worker* worker = task.blocks_thread ? nullptr : task.worker();
+  task.set_status(TaskRecord::Status::finished);
+  auto [detached, joiner] = task.join.finish();
+  if (detached) return end_detached(task);
+  if (joiner && joiner->claim()) {
+    if (worker) worker->begin_hand_off();
+    joiner->wake();
+  }
+}
+
+Remains join_task(TaskRecord& task) {
+  if (!task.join.has_finished()) await_end(task);
+  Worker* caller = Worker::current();
+  count_for(task, caller, &Counters::joined);
+  return free_record(task, caller);
+}
+
+Remains cancel_and_join_task(TaskRecord& task) {
+  cancel_task(task);
+  const Shield shield;
+  return join_task(task);
+}
+
+void detach_task(TaskRecord& task) noexcept {
+  Worker* caller = Worker::current();
+  count_for(task, caller, &Counters::detached);
+  if (task.join.detach()) return;
+  if (const Remains remains = free_record(task, caller); remains.failure) {
+    report_unhandled(remains.failure);
+  }
+}
+
+void drop_task(TaskRecord& task) noexcept {
+  if (std::uncaught_exceptions() == 0) {
+    TaskSnapshot dropped;
+    task.identify(dropped);
+    fatal("the handle of " + describe_task(dropped) +
+          " was dropped; call join(), cancel() or detach() on it");
+  }
+  if (const Remains remains = cancel_and_join_task(task); remains.failure) {
+    report_unhandled(remains.failure);
+  }
+}
+
+bool has_finished(const TaskRecord& task) noexcept { return task.join.has_finished(); }
+
+TaskId id_of(const TaskRecord& task) noexcept { return task.id.load(std::memory_order_relaxed); }
+
+void throw_empty_handle() {
+  throw std::logic_error("weft: this Task has been joined, cancelled, detached or moved from");
+}
+
+bool JoinWait::enlist(Ticket ticket) noexcept {
+  if (was_forked()) fatal(forked_message);
+  ticket_ = ticket;
+  if (!task_->join.enlist(ticket_)) return false;
+  if (Worker* worker = Worker::current()) worker->expect_join();
+  return true;
+}
+
+void JoinWait::withdraw() noexcept { task_->join.withdraw(ticket_); }
+
+WaitTarget JoinWait::describe() const {
+  TaskSnapshot joined;
+  task_->identify(joined);
+  return {.kind = WaitKind::join, .object = task_, .name = joined.name, .blockers = {joined.id}};
+}
+
+}  // namespace weft::detail

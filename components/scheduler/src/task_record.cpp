@@ -1,0 +1,99 @@
+#include "task_record.hpp"
+
+#include <weft/core/detail/thread_state.hpp>
+#include <weft/scheduler/detail/promise.hpp>
+
+#include <array>
+#include <stdexcept>
+
+#include "scheduler_registry.hpp"
+#include "worker.hpp"
+
+namespace weft::detail {
+
+static_assert(sizeof(TaskRecord) == 2 * cache_line || sizeof(std::source_location) > sizeof(void*));
+
+TaskRecord* TaskRecord::current() noexcept {
+  return static_cast<TaskRecord*>(this_thread().task.load(std::memory_order_relaxed));
+}
+
+TaskRecord& TaskRecord::current_for(const char* call) {
+  if (TaskRecord* task = current()) return *task;
+  throw std::logic_error(std::string(call) +
+                         " was called outside a task; call it inside weft::run or Scheduler::run");
+}
+
+void TaskRecord::park() noexcept {
+  if (blocks_thread) return block_thread(*this);
+  worker()->suspend(*this, Worker::Departure::park);
+}
+
+void TaskRecord::yield() noexcept {
+  if (!blocks_thread) worker()->suspend(*this, Worker::Departure::yield);
+}
+
+void TaskRecord::resume() noexcept {
+  if (blocks_thread) return extras()->job_thread->resume();
+  wake_task(*this);
+}
+
+SpinLock& TaskRecord::extras_lock() const noexcept {
+  struct alignas(cache_line) Stripe {
+    SpinLock lock;
+  };
+  static constinit std::array<Stripe, 251> stripes;
+  return stripes[reinterpret_cast<std::uintptr_t>(this) / sizeof(TaskRecord) % stripes.size()].lock;
+}
+
+TaskExtras& TaskRecord::need_extras() {
+  if (!extras()) set_extras(std::make_unique<TaskExtras>());
+  return *extras();
+}
+
+std::unique_ptr<TaskExtras> TaskRecord::take_extras() noexcept {
+  const std::lock_guard held(extras_lock());
+  return std::unique_ptr<TaskExtras>(extras_.exchange(nullptr, std::memory_order_relaxed));
+}
+
+bool TaskRecord::identify(TaskSnapshot& out) const {
+  out.id = id.load(std::memory_order_acquire);
+  if (out.id == 0) return false;
+  // Acquires, so that the second look at the id comes after them.
+  out.parent = parent_id.load(std::memory_order_acquire);
+  const std::source_location spawned_at = site.load(std::memory_order_acquire);
+  const Step next_step = step_.load(std::memory_order_acquire);
+  const Status now = status_.load(std::memory_order_acquire);
+  const Worker* last = last_worker.load(std::memory_order_acquire);
+
+  out.spawn_site = {spawned_at.file_name(), spawned_at.line()};
+  out.kind = next_step == Step::call  ? TaskKind::fiber
+             : next_step == Step::job ? TaskKind::job
+                                      : TaskKind::coroutine;
+  out.state = now == Status::finished  ? TaskState::finished
+              : now == Status::running ? TaskState::running
+                                       : TaskState::runnable;
+  with_scheduler_of(last, [&](const SchedulerState& scheduler) {
+    out.scheduler = scheduler.id;
+    if (next_step != Step::job) out.worker = last->index;
+  });
+  {
+    const std::lock_guard held(extras_lock());
+    if (const TaskExtras* extra = extras()) {
+      out.name = extra->name;
+      if (!extra->file.empty()) out.spawn_site = {std::string(extra->file), extra->line};
+    }
+  }
+  return id.load(std::memory_order_relaxed) == out.id;
+}
+
+void TaskRecord::capture_stack(TaskSnapshot& out) {
+  constexpr std::size_t deepest_chain = 256;
+  if (fiber) out.stack = fiber->backtrace();
+  // A coroutine that is inside a blocking call is not at a `co_await` of its own.
+  const Promise* promise = fiber && frame ? frame->caller() : frame;
+  for (; promise && out.await_chain.size() < deepest_chain; promise = promise->caller()) {
+    out.await_chain.push_back({promise->awaiting_at.file_name(), promise->awaiting_at.line()});
+  }
+}
+
+}  // namespace weft::detail

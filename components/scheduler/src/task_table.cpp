@@ -1,0 +1,91 @@
+#include "task_table.hpp"
+
+#include <weft/core/introspection.hpp>
+
+#include <array>
+#include <limits>
+#include <mutex>
+
+namespace weft::detail {
+namespace {
+
+using Slab = std::array<TaskRecord, FreeBatch::full>;
+
+class TaskTable final : public IntrospectionSource {
+ public:
+  static TaskTable& instance() {
+    // Never destroyed: handles and inspectors may outlive main.
+    static auto* const table = new TaskTable;
+    return *table;
+  }
+
+  Slab& add_slab() {
+    auto slab = std::make_unique<Slab>();
+    const std::lock_guard held(slabs_lock_);
+    return *slabs_.emplace_back(std::move(slab));
+  }
+
+  std::span<TaskRecord> slab(std::size_t index) noexcept {
+    const std::lock_guard held(slabs_lock_);
+    if (index >= slabs_.size()) return {};
+    return *slabs_[index];
+  }
+
+  bool add_tasks(const TaskQuery& query, std::size_t& position, std::size_t limit,
+                 std::vector<TaskSnapshot>& out) override {
+    for (std::size_t seen = 0; seen < limit; seen += FreeBatch::full) {
+      const std::span<TaskRecord> records = slab(position++);
+      if (records.empty()) return false;
+      for (TaskRecord& record : records) {
+        if (!query.matches(record.id.load(std::memory_order_relaxed))) continue;
+        TaskSnapshot task;
+        if (record.snapshot(task, query.stacks) && query.matches(task.id)) {
+          out.push_back(std::move(task));
+        }
+      }
+    }
+    return true;
+  }
+
+  Depot depot;
+  SpinLock cache_lock;
+  RecordCache cache;
+
+ private:
+  SpinLock slabs_lock_;
+  std::vector<std::unique_ptr<Slab>> slabs_;
+  Publication publication_{*this};
+};
+
+}  // namespace
+
+FreeBatch RecordCache::refill() {
+  TaskTable& table = TaskTable::instance();
+  FreeBatch batch = table.depot.take();
+  if (batch.count > 0) return batch;
+  Slab& slab = table.add_slab();
+  for (auto record = slab.rbegin(); record != slab.rend(); ++record) batch.push(*record);
+  return batch;
+}
+
+void RecordCache::spill(FreeBatch batch) noexcept {
+  TaskTable::instance().depot.put(batch, std::numeric_limits<std::size_t>::max());
+}
+
+TaskRecord& allocate_shared_record() {
+  TaskTable& table = TaskTable::instance();
+  const std::lock_guard held(table.cache_lock);
+  return table.cache.allocate();
+}
+
+void free_shared_record(TaskRecord& record) noexcept {
+  TaskTable& table = TaskTable::instance();
+  const std::lock_guard held(table.cache_lock);
+  table.cache.free(record);
+}
+
+std::span<TaskRecord> record_slab(std::size_t index) noexcept {
+  return TaskTable::instance().slab(index);
+}
+
+}  // namespace weft::detail
