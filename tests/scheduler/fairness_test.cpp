@@ -1,0 +1,126 @@
+// On one thread with no monitor, so that only the scheduler's own bounds can let the others in.
+
+#include "probe_plugin.hpp"
+#include "setups.hpp"
+
+namespace weft::testing {
+namespace {
+
+/// Runs `hog`, which keeps the worker busy until told that everybody else has had a turn.
+void expect_others_get_a_turn(const std::function<void(const std::function<bool()>&)>& hog) {
+  Scheduler scheduler({.plugins = {std::make_shared<ProbePlugin>()}, .mode = Mode::current_thread});
+  std::atomic<int> served = 0;
+  const auto serve_after_yields = [&] {
+    for (int round = 0; round < 5; ++round) yield();
+    ++served;
+  };
+  scheduler.run([&] {
+    Parker io;
+    Parker outside;
+    std::jthread outsider;
+    bool begun = false;
+    scope([&](Scope& tasks) {
+      tasks.spawn([&] { served += io.park() ? 1 : 0; });
+      tasks.spawn([&] { served += outside.park() ? 1 : 0; });
+      yield();
+      hog([&] {
+        if (!std::exchange(begun, true)) {
+          ProbeDriver::current().post(io);
+          spawn(serve_after_yields).detach();
+          spawn({.priority = Priority::low}, serve_after_yields).detach();
+          spawn({.worker = 0}, serve_after_yields).detach();
+          outsider = std::jthread([&] {
+            outside.unpark();
+            scheduler.spawn(serve_after_yields).detach();
+          });
+        }
+        return served == 6;
+      });
+    });
+  });
+  EXPECT_EQ(served, 6);
+}
+
+TEST(Fairness, TwoTasksThatWakeEachOtherForEver) {
+  expect_others_get_a_turn([](const auto& done) {
+    Parker ping;
+    Parker pong;
+    auto echo = spawn([&] {
+      while (ping.park()) pong.unpark();
+    });
+    while (!done()) {
+      ping.unpark();
+      ASSERT_TRUE(pong.park());
+    }
+    EXPECT_TRUE(echo.cancel());
+  });
+}
+
+TEST(Fairness, AFiberWhoseOperationIsAlwaysReady) {
+  expect_others_get_a_turn([](const auto& done) {
+    for (Parker ready; !done(); std::ignore = ready.park()) ready.unpark();
+  });
+}
+
+TEST(Fairness, ASelectThatIsAlwaysReady) {
+  expect_others_get_a_turn([](const auto& done) {
+    for (Parker ready; !done(); std::ignore = select(ready.async_park())) ready.unpark();
+  });
+}
+
+TEST(Fairness, ACoroutineWhoseOperationIsAlwaysReady) {
+  expect_others_get_a_turn([](const auto& done) {
+    auto task = spawn([&]() -> Co<> {
+      Parker ready;
+      while (!done()) {
+        ready.unpark();
+        std::ignore = co_await ready.async_park();
+      }
+    });
+    EXPECT_TRUE(task.join());
+  });
+}
+
+TEST(Fairness, ATaskThatSpawnsAndJoinsForEver) {
+  expect_others_get_a_turn([](const auto& done) {
+    while (!done()) ASSERT_TRUE(spawn([] {}).join());
+  });
+}
+
+TEST(Fairness, AYieldLetsEveryQueuedTaskRunInOrder) {
+  Scheduler(one_thread()).run([] {
+    std::string order;
+    for (const char letter : {'a', 'b', 'c'}) spawn([&, letter] { order += letter; }).detach();
+    yield();
+    EXPECT_EQ(order, "abc");
+  });
+}
+
+TEST(Fairness, AFinishingTaskHandsOverToItsJoiner) {
+  Scheduler(one_thread()).run([] {
+    std::string order;
+    auto child = spawn([&] {
+      spawn([&] { order += 'q'; }).detach();
+      order += 'c';
+    });
+    EXPECT_TRUE(child.join());
+    EXPECT_EQ(order, "c");
+    yield();
+  });
+}
+
+TEST(Fairness, AnExpiredDeadlineEndsALoopOfReadyOperations) {
+  Scheduler(one_thread()).run([] {
+    const Deadline limit(0s);
+    Parker ready;
+    Result<void> result;
+    while (result) {
+      ready.unpark();
+      result = ready.park();
+    }
+    EXPECT_EQ(result.error(), Errc::timed_out);
+  });
+}
+
+}  // namespace
+}  // namespace weft::testing

@@ -1,0 +1,138 @@
+#include <sys/ioctl.h>
+#include <unistd.h>
+
+#include <filesystem>
+#include <fstream>
+
+#include "probe_plugin.hpp"
+#include "setups.hpp"
+
+// Exported and not inlined, so that a backtrace can name it.
+extern "C" [[gnu::noinline]] void weft_test_hog(const std::atomic<bool>& released,
+                                                bool new_run = false) {
+  if (new_run) weft::yield();
+  while (!released) std::this_thread::yield();
+}
+
+namespace weft::testing {
+namespace {
+
+WEFT_SUITE_FOR_EVERY_SETUP(StuckWorker);
+
+std::size_t count_temporary(const Scheduler& scheduler) {
+  return std::ranges::count(scheduler.stats().workers, true, &WorkerSnapshot::temporary);
+}
+
+/// `get_stuck` keeps the worker until its argument, a pipe, has two bytes to read.
+void expect_its_work_goes_on(Config settings, const std::function<void(int)>& get_stuck) {
+  settings.plugins = {std::make_shared<ProbePlugin>()};
+  std::array<int, 2> ends{};
+  ASSERT_EQ(pipe(ends.data()), 0);
+  const auto report = [&] { EXPECT_EQ(write(ends[1], "x", 1), 1); };
+  Scheduler(settings).run([&] {
+    Parker io;
+    auto reader = spawn([&] { io.park() ? report() : void(); });
+    yield_until_parked(reader.id());
+    ProbeDriver::current().post(io);
+    auto queued = spawn(report);
+    get_stuck(ends[0]);
+    EXPECT_TRUE(queued.join());
+    EXPECT_TRUE(reader.join());
+  });
+  for (const int end : ends) close(end);
+}
+
+TEST_P(StuckWorker, InASystemCallHasItsTasksAndDriversServed) {
+  expect_its_work_goes_on(config(), [](int pipe_end) {
+    for (char byte = 0, left = 2; left > 0; --left) ASSERT_EQ(read(pipe_end, &byte, 1), 1);
+  });
+}
+
+TEST_P(StuckWorker, SpinningHasItsTasksAndDriversServed) {
+  expect_its_work_goes_on(config(), [](int pipe_end) {
+    spin_until([&] {
+      int bytes = 0;
+      return ioctl(pipe_end, FIONREAD, &bytes) == 0 && bytes == 2;
+    });
+  });
+}
+
+TEST(Monitor, TemporaryWorkersAreCappedAndRetireWithoutDroppingWork) {
+  const auto probe = std::make_shared<ProbePlugin>();
+  Scheduler scheduler({.workers = 1, .plugins = {probe}, .max_extra_workers = 2});
+  std::atomic<int> started = 0;
+  std::atomic<bool> released = false;
+  std::vector<Task<>> tasks;
+  const auto start_hogs = [&](int count) {
+    for (; count > 0; --count) {
+      tasks.push_back(scheduler.spawn([&] {
+        ++started;
+        weft_test_hog(released);
+        for (int round = 0; round < 100; ++round) yield();
+      }));
+    }
+  };
+  start_hogs(6);
+  spin_until([&] { return started >= 3; });
+  // Long enough for the monitor to have added more, if it were going to.
+  spin_until([&] {
+    return std::ranges::all_of(scheduler.stats().workers,
+                               [](const auto& worker) { return worker.running_for > 60ms; });
+  });
+  EXPECT_EQ(started, 3);
+  EXPECT_EQ(count_temporary(scheduler), 2U);
+  EXPECT_EQ(probe->attached, 3);
+
+  released = true;
+  for (Task<>& task : tasks) EXPECT_TRUE(task.join());
+  spin_until([&] { return count_temporary(scheduler) == 0; });
+  EXPECT_EQ(probe->attached, 1);
+  EXPECT_GE(scheduler.stats().stalls, 3U);
+}
+
+TEST(Monitor, ReportsAStalledTaskWithItsBacktrace) {
+  std::atomic<bool> released = false;
+  std::string message;
+  const auto on_stall = [&](const StallReport& stall) {
+    // The system may also hold the worker up before the task has got going.
+    if (released || !stall.message().contains("weft_test_hog")) return;
+    message = stall.message();
+    released = true;
+  };
+  Scheduler scheduler({.workers = 1, .stall_report_after = 30ms, .on_stall = on_stall});
+  EXPECT_TRUE(scheduler.spawn("hog", [&] { weft_test_hog(released, true); }).join());
+  EXPECT_CONTAINS(message, "\"hog\" (spawned at " __FILE__);
+  EXPECT_CONTAINS(message, "has kept worker 0");
+}
+
+/// How often the scheduler's threads have been woken, by the kernel's count.
+long count_wakeups() {
+  long total = 0;
+  for (const auto& thread : std::filesystem::directory_iterator("/proc/self/task")) {
+    std::ifstream status(thread.path() / "status");
+    std::string word;
+    if (!(status >> word >> word)) continue;
+    if (!word.starts_with("weft-worker") && word != "weft-monitor") continue;
+    for (long count = 0; status >> word;) {
+      if (word.ends_with("ctxt_switches:") && status >> count) total += count;
+      if (word == "State:" && status >> word && word != "S") total = -1'000'000'000;
+    }
+  }
+  return total;
+}
+
+// Absence needs a stretch of time to be seen in. With any tick, no stretch would ever be quiet.
+TEST(Monitor, AnIdleSchedulerHasNoTick) {
+  Scheduler scheduler({.workers = 2});
+  scheduler.run([] { EXPECT_TRUE(spawn([] { yield(); }).join()); });
+  for (long before = -1;;) {
+    const long now = count_wakeups();
+    if (now > 0 && now == before) break;
+    before = now;
+    std::this_thread::sleep_for(600ms);
+  }
+  EXPECT_TRUE(scheduler.spawn([] {}).join());
+}
+
+}  // namespace
+}  // namespace weft::testing

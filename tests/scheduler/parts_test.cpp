@@ -1,0 +1,69 @@
+// Internal policies that this machine cannot be made to show from outside.
+
+#include "run_queue.hpp"
+#include "settings.hpp"
+#include "setups.hpp"
+#include "steal_policy.hpp"
+
+namespace weft::testing {
+namespace {
+
+using detail::StealPolicy;
+
+TEST(WorkerCount, FollowsTheQuotaRoundedUp) {
+  EXPECT_EQ(detail::cpus_under_quota(64, 2.0), 2U);
+  EXPECT_EQ(detail::cpus_under_quota(64, 2.5), 3U);
+  EXPECT_EQ(detail::cpus_under_quota(64, 0.1), 1U);
+  EXPECT_EQ(detail::cpus_under_quota(4, 16.0), 4U);
+  EXPECT_EQ(detail::cpus_under_quota(64, std::nullopt), 64U);
+}
+
+TEST(RunQueue, AThiefTakesTheOlderHalfAndAFullQueueRefuses) {
+  detail::RunQueue<int> queue(8);
+  std::array<int, 9> items{};
+  for (int& item : items) EXPECT_EQ(queue.push(item), &item != &items.back());
+  EXPECT_EQ(queue.pop_newest(), &items[7]);
+  std::array<int*, 8> loot{};
+  ASSERT_EQ(queue.steal_half(loot), 4U);
+  EXPECT_EQ(loot[0], items.data());
+  EXPECT_EQ(loot[3], &items[3]);
+  EXPECT_EQ(queue.pop_oldest(), &items[4]);
+}
+
+TEST(StealPolicy, TakesTheNearestVictimAndElseTheFirstFromARandomStart) {
+  const std::array<std::uint32_t, 4> distances{32, 21, 32, 21};
+  const auto look = [&](std::size_t worker) {
+    return StealPolicy::Sighting{true, 0, distances[worker]};
+  };
+  StealPolicy policy(4);
+  const TimePoint start{1h};
+  EXPECT_FALSE(policy.choose(start, 0, look)) << "a backlog that was only just seen";
+  EXPECT_EQ(policy.choose(start + 1ms, 0, look), 1U);
+  EXPECT_EQ(policy.choose(start + 1ms, 2, look), 3U);
+}
+
+TEST(StealPolicy, LeavesAWorkerThatKeepsDraining) {
+  StealPolicy policy(1);
+  std::uint32_t drains = 0;
+  const auto look = [&](std::size_t) { return StealPolicy::Sighting{true, ++drains, 0}; };
+  for (int step = 0; step < 10; ++step) EXPECT_FALSE(policy.choose(TimePoint(step * 1ms), 0, look));
+  EXPECT_TRUE(policy.saw_activity());
+}
+
+TEST(StealPolicy, GrowsPatientWhenStealsDoNotPayAndBack) {
+  StealPolicy policy(1);
+  TimePoint now{1h};
+  const auto steal_and_work_for = [&](Duration time) {
+    for (int round = 0; round < 10; ++round) {
+      policy.stole(now, 100);
+      policy.begin_search(now += time);
+    }
+  };
+  steal_and_work_for(5us);
+  EXPECT_EQ(policy.patience(), StealPolicy::most_patience);
+  steal_and_work_for(1ms);
+  EXPECT_EQ(policy.patience(), StealPolicy::least_patience);
+}
+
+}  // namespace
+}  // namespace weft::testing
