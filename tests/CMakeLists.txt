@@ -6,6 +6,8 @@ function(weft_test_defaults target)
   target_include_directories(${target} PRIVATE ${PROJECT_SOURCE_DIR}/tests)
   # Tests are most of the build, and gain nothing from deeper optimisation.
   target_compile_options(${target} PRIVATE $<$<CONFIG:Release>:-O1>)
+  # A failed assertion returns early, past the join of any handle.
+  target_compile_options(${target} PRIVATE $<$<CXX_COMPILER_ID:Clang>:-Wno-consumed>)
 endfunction()
 
 # weft_test(<name> SOURCES <file>... LINK <target>... [TIMEOUT <seconds>])

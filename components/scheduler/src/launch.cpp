@@ -90,8 +90,9 @@ SchedulerState* scheduler_for(const Launch& how, const TaskRecord* spawner) {
   // From here on there is no way back, and running out of memory is fatal.
   return [&]() noexcept -> TaskRecord& {
     TaskRecord& task = worker ? worker->records.allocate() : allocate_shared_record();
-    using Step = TaskRecord::Step;
-    const Step step = pool ? Step::job : code.frame ? Step::resume : Step::call;
+    const auto step = pool         ? TaskRecord::Step::job
+                      : code.frame ? TaskRecord::Step::resume
+                                   : TaskRecord::Step::call;
     Worker* home = local ? local : scheduler ? &scheduler->workers.front() : nullptr;
     fill_record(task, step, spawner, home, how);
     task.body = code.body.release();
