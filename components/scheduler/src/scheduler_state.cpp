@@ -84,6 +84,7 @@ void SchedulerState::start() {
 
 void SchedulerState::start_worker(Worker& worker) {
   worker.prepare();
+  worker.watched_since = std::chrono::steady_clock::now();
   worker.in_service = true;
   worker.thread = std::thread([this, &worker] {
     name_service_thread("weft-worker-" + std::to_string(worker.index));
