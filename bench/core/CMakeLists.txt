@@ -1,0 +1,1 @@
+weft_benchmark(core SOURCES core_bench.cpp LINK weft::core)

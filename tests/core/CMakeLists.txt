@@ -1,0 +1,3 @@
+weft_test(core
+  SOURCES cgroup_test.cpp clock_test.cpp protocol_test.cpp settings_test.cpp text_test.cpp
+  LINK weft::core)

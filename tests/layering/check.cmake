@@ -1,0 +1,21 @@
+set(others ${ALL} weft)
+list(REMOVE_ITEM others core ${COMPONENT})
+list(JOIN others "|" others)
+
+foreach(library IN LISTS LINKS)
+  if(library MATCHES "weft(_|::)(${others})(>|$)")
+    message(SEND_ERROR "${COMPONENT} links ${library}")
+  endif()
+endforeach()
+
+file(GLOB_RECURSE files ${FOLDER}/*.hpp ${FOLDER}/*.cpp)
+if(NOT files)
+  message(FATAL_ERROR "${FOLDER} has no sources")
+endif()
+foreach(file IN LISTS files)
+  # By its public name, or by a relative path into its folder.
+  file(STRINGS ${file} lines REGEX "^ *# *include *[<\"](weft|.*\\.\\.|.*components)/(${others})[/.]")
+  foreach(line IN LISTS lines)
+    message(SEND_ERROR "${COMPONENT} includes another component, in ${file}: ${line}")
+  endforeach()
+endforeach()
