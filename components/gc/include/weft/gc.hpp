@@ -1,0 +1,21 @@
+#pragma once
+
+// A precise, non-moving, stop-the-world, parallel collector. Start with heap.hpp.
+
+#include <weft/gc/array.hpp>
+#include <weft/gc/atomic_ptr.hpp>
+#include <weft/gc/external_memory.hpp>
+#include <weft/gc/future.hpp>
+#include <weft/gc/globals.hpp>
+#include <weft/gc/heap.hpp>
+#include <weft/gc/heap_options.hpp>
+#include <weft/gc/mutator.hpp>
+#include <weft/gc/ptr.hpp>
+#include <weft/gc/root.hpp>
+#include <weft/gc/root_source.hpp>
+#include <weft/gc/root_stack.hpp>
+#include <weft/gc/scratch.hpp>
+#include <weft/gc/string.hpp>
+#include <weft/gc/tracer.hpp>
+#include <weft/gc/version.hpp>
+#include <weft/gc/weak.hpp>

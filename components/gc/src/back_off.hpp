@@ -1,0 +1,40 @@
+#pragma once
+
+#include <weft/core/detail/atomic.hpp>
+
+#include <chrono>
+#include <thread>
+
+namespace weft::gc::detail {
+
+/// Each call waits a little for another thread: it spins, then yields, then sleeps.
+class BackOff {
+ public:
+  void operator()() noexcept {
+    if (turns_ < spins) {
+      for (int pause = 0; pause < 8; ++pause) weft::detail::cpu_relax();
+    } else if (turns_ < spins + yields) {
+      std::this_thread::yield();
+    } else {
+      std::this_thread::sleep_for(std::chrono::microseconds(50));
+      return;
+    }
+    ++turns_;
+  }
+
+  /// Spins for some tens of microseconds at most. True if `condition` came to hold.
+  static bool spin_until(auto condition) noexcept {
+    for (BackOff back_off; back_off.turns_ < spins; back_off()) {
+      if (condition()) return true;
+    }
+    return false;
+  }
+
+ private:
+  static constexpr int spins = 128;
+  static constexpr int yields = 512;
+
+  int turns_ = 0;
+};
+
+}  // namespace weft::gc::detail

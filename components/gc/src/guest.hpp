@@ -1,0 +1,27 @@
+#pragma once
+
+#include <weft/gc/heap.hpp>
+#include <weft/gc/mutator.hpp>
+
+#include <memory>
+
+#include "this_thread.hpp"
+
+namespace weft::gc::detail {
+
+/// Attaches the caller for the sake of users' code, which may allocate, if it can be attached: a
+/// task of a scheduler without the heap's plug-in cannot.
+class Guest {
+ public:
+  explicit Guest(Heap& heap) {
+    if (heap.is_attached()) return;
+    if (!this_thread::may_migrate() || this_thread::is_attached(collector_of(heap))) {
+      mutator_ = std::make_unique<Mutator>(heap);
+    }
+  }
+
+ private:
+  std::unique_ptr<Mutator> mutator_;
+};
+
+}  // namespace weft::gc::detail

@@ -1,0 +1,51 @@
+#include <weft/gc/heap.hpp>
+
+#include <stdexcept>
+#include <string>
+
+#include "collector.hpp"
+#include "guest.hpp"
+#include "this_thread.hpp"
+
+namespace weft::gc {
+
+Heap::Heap(const HeapOptions& options)
+    : collector_(std::make_unique<detail::Collector>(*this, alerts_, options)) {}
+
+Heap::~Heap() { collector_->shut_down(); }
+
+void Heap::collect() {
+  const detail::Guest guest(*this);
+  collector_->collect(CollectionCause::request);
+}
+
+HeapSnapshot Heap::stats() const { return collector_->snapshot(false); }
+
+std::vector<TypeCensus> Heap::census() const { return collector_->statistics.census(); }
+
+bool Heap::is_attached() const noexcept {
+  return detail::this_thread::running_in(*collector_) != nullptr;
+}
+
+void Heap::stop_here() noexcept {
+  detail::this_thread::step_aside();
+  detail::this_thread::come_back();
+}
+
+// Padding is read too, which is harmless: one bit that is set decides.
+#if defined(__clang__)
+[[clang::no_sanitize("memory")]]
+#endif
+bool detail::is_all_zero(const void* bytes, std::size_t count) noexcept {
+  const auto* first = static_cast<const unsigned char*>(bytes);
+  unsigned char any = 0;
+  for (std::size_t index = 0; index < count; ++index) any |= first[index];
+  return any == 0;
+}
+
+void detail::throw_out_of_range(std::size_t index, std::size_t size) {
+  throw std::out_of_range("weft: index " + std::to_string(index) + " in a gc::Array of " +
+                          std::to_string(size));
+}
+
+}  // namespace weft::gc

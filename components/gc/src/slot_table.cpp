@@ -1,0 +1,103 @@
+#include "slot_table.hpp"
+
+#include <algorithm>
+#include <memory>
+#include <mutex>
+
+#include "reservation.hpp"
+
+namespace weft::gc::detail {
+namespace {
+
+bool is_taken(const Slot& slot) noexcept { return slot.load(std::memory_order_acquire) != nullptr; }
+
+void delete_unused(std::vector<SlotBlock*>& blocks) noexcept {
+  std::erase_if(blocks, [](SlotBlock* block) {
+    if (block->has_cursor || !block->is_unused()) return false;
+    delete block;
+    return true;
+  });
+}
+
+}  // namespace
+
+static_assert(sizeof(SlotBlock) == slot_block_size);
+
+const SlotBlock& SlotBlock::of(const Slot& slot) noexcept {
+  return *reinterpret_cast<const SlotBlock*>(address_of(&slot) / slot_block_size * slot_block_size);
+}
+
+std::size_t SlotBlock::count_used() const noexcept {
+  return static_cast<std::size_t>(std::count_if(slots.begin(), slots.end() - 1, is_taken));
+}
+
+bool SlotBlock::is_unused() const noexcept {
+  return std::none_of(slots.begin(), slots.end() - 1, is_taken);
+}
+
+bool SlotCursor::advance() noexcept {
+  if (!block_) return false;
+  while (!is_ready()) {
+    if (next_ != &block_->slots.back()) {
+      ++next_;
+      ++skipped_;
+    } else if (skipped_ <= SlotBlock::capacity / 2) {
+      next_ = block_->slots.data();
+      skipped_ = 0;
+    } else {
+      return false;
+    }
+  }
+  return true;
+}
+
+void SlotCursor::move_to(SlotBlock* block) noexcept {
+  if (block_) block_->has_cursor = false;
+  if (block) block->has_cursor = true;
+  block_ = block;
+  next_ = block ? block->slots.data() : &never_free;
+  skipped_ = 0;
+}
+
+SlotTable::~SlotTable() {
+  struct Orphans {
+    std::mutex mutex;
+    std::vector<SlotBlock*> blocks;
+  };
+  static auto* const orphans = new Orphans;  // never destroyed: a static root may need its block
+
+  bury([](const void*) { return true; });
+  const std::lock_guard held(orphans->mutex);
+  orphans->blocks.insert(orphans->blocks.end(), blocks_.begin(), blocks_.end());
+  delete_unused(orphans->blocks);
+}
+
+SlotBlock& SlotTable::find_room() {
+  if (roomy_.empty() && blocks_.size() >= next_survey_) {
+    for (SlotBlock* block : blocks_) {
+      if (!block->has_cursor && block->count_used() <= SlotBlock::capacity / 2) {
+        roomy_.push_back(block);
+      }
+    }
+    // So that a survey costs a constant amount for each block that is handed out.
+    next_survey_ = 2 * (blocks_.size() - roomy_.size());
+  }
+  if (!roomy_.empty()) {
+    SlotBlock& block = *roomy_.back();
+    roomy_.pop_back();
+    return block;
+  }
+  auto block = std::make_unique<SlotBlock>();
+  block->owner = &owner_;
+  block->slots.back().store(&tombstone, std::memory_order_relaxed);
+  blocks_.push_back(block.get());
+  return *block.release();
+}
+
+void SlotTable::free_unused_blocks() noexcept {
+  delete_unused(blocks_);
+  roomy_.clear();
+  next_survey_ = 0;
+}
+
+}  // namespace weft::gc::detail

@@ -1,0 +1,67 @@
+#pragma once
+
+// Stopping and resuming a heap's threads, and putting the stopped ones to work.
+//
+// `Handshake` decides who may run; this adds the sleeping. Whoever changes what a sleeper waits for
+// takes `mutex_` before it notifies, and a sleeper checks under `mutex_`, so no wake is lost.
+
+#include <weft/core/clock.hpp>
+#include <weft/core/plugin.hpp>
+
+#include <atomic>
+#include <condition_variable>
+#include <cstddef>
+#include <cstdint>
+#include <functional>
+#include <mutex>
+#include <vector>
+
+#include "handshake.hpp"
+
+namespace weft::gc::detail {
+
+class World {
+ public:
+  /// Gets the helper's seat, from 1. Seat 0 is the collecting thread's.
+  using Job = std::function<void(std::size_t seat)>;
+
+  /// Returns when the caller may run. Until then it helps with what is on offer.
+  void enter() noexcept;
+  void leave() noexcept;
+
+  // For the collecting thread, in this order.
+  [[nodiscard]] bool try_stop() noexcept;
+  /// False if threads are still running after `patience`.
+  bool await_stopped(Duration patience) noexcept;
+  /// Lets up to `helpers` stopped threads and idle workers run `job`, though none may come.
+  void offer(const Job& job, std::size_t helpers) noexcept;
+  /// Ends the offer, and waits for those who took it. Returns how many did.
+  std::size_t withdraw() noexcept;
+  void resume() noexcept;
+
+  /// The number of the collection that is under way, or else of the last one.
+  std::uint64_t pauses() const noexcept { return pauses_.load(std::memory_order_relaxed); }
+
+  void add_host(PluginHost& host);
+  void remove_host(PluginHost& host) noexcept;
+
+ private:
+  void help_until_over(Handshake::Pause pause) noexcept;
+
+  alignas(weft::detail::cache_line) Handshake handshake_;
+  std::atomic<std::uint64_t> pauses_{0};
+  std::atomic<std::uint64_t> offers_{0};
+  std::atomic<std::size_t> helping_{0};
+
+  std::mutex mutex_;
+  std::condition_variable all_stopped_;
+  std::condition_variable news_;
+  const Job* job_ = nullptr;
+  std::size_t seats_ = 0;
+  std::size_t seats_taken_ = 0;
+
+  std::mutex hosts_mutex_;
+  std::vector<PluginHost*> hosts_;
+};
+
+}  // namespace weft::gc::detail
