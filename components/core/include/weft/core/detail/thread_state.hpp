@@ -7,6 +7,12 @@
 #include <span>
 #include <string_view>
 
+#if defined(__x86_64__) && defined(__LP64__) && defined(__linux__)
+#define WEFT_INLINE_THREAD_STATE 1
+#else
+#define WEFT_INLINE_THREAD_STATE 0
+#endif
+
 namespace weft {
 class Alarms;
 class Driver;
@@ -40,13 +46,25 @@ struct ThreadState {
 };
 
 /// Ask again after anything that may wait: the caller may be on another thread by then.
+#if WEFT_INLINE_THREAD_STATE
+[[gnu::always_inline]] inline ThreadState& this_thread() noexcept {
+  // Volatile, so that the compiler cannot keep the address across a call, as it would its own.
+  ThreadState* state = nullptr;
+  asm volatile("movq weft_thread_state@gottpoff(%%rip), %0\n\taddq %%fs:0, %0" : "=r"(state));
+  return *state;
+}
+#else
 ThreadState& this_thread() noexcept;
-
-/// The calling task, or else the calling thread.
-Waiter& current_waiter() noexcept;
+#endif
 
 /// The calling thread as a waiter.
 Waiter& thread_waiter() noexcept;
+
+/// The calling task, or else the calling thread.
+inline Waiter& current_waiter() noexcept {
+  Waiter* task = this_thread().task.load(std::memory_order_relaxed);
+  return task ? *task : thread_waiter();
+}
 
 /// Parks `waiter` by blocking the calling thread. `thread_waiter().resume()` ends that.
 void block_thread(Waiter& waiter) noexcept;

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <weft/core/detail/thread_state.hpp>
 #include <weft/core/operation.hpp>
 
 #include <cstdint>
@@ -65,7 +66,11 @@ class Waiting {
 
 /// Counts an operation against the caller's turn. False if the caller is cancelled or its turn is
 /// over, in which case it must not take the shortcut of a bare `try_complete`.
-bool may_try_at_once() noexcept;
+inline bool may_try_at_once() noexcept {
+  ThreadState& thread = this_thread();
+  const Waiter* task = thread.task.load(std::memory_order_relaxed);
+  return --thread.turn_left > 0 && !(task && task->is_cancelled());
+}
 
 /// Starts a new turn if the last one is used up. True if it was, and the caller should yield.
 bool renew_turn() noexcept;
