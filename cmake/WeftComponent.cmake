@@ -49,6 +49,8 @@ function(weft_component name)
   add_library(${target} ${arg_SOURCES})
   add_library(weft::${arg_EXPORT_AS} ALIAS ${target})
   weft_target_defaults(${target})
+  # g++ merges copies of two fields into one wide load, which stalls if they were just stored.
+  target_compile_options(${target} PRIVATE $<$<CXX_COMPILER_ID:GNU>:-fno-tree-slp-vectorize>)
   set_target_properties(${target} PROPERTIES
     EXPORT_NAME ${arg_EXPORT_AS} VERSION ${arg_VERSION} SOVERSION ${major} INSTALL_RPATH "$ORIGIN")
 

@@ -5,6 +5,11 @@ if(CMAKE_SYSTEM_NAME STREQUAL "Linux")
 else()
   set(platform_sources src/platform/system_posix.cpp)
 endif()
+if(CMAKE_SYSTEM_PROCESSOR MATCHES "^(x86_64|amd64)$" AND CMAKE_EXECUTABLE_FORMAT STREQUAL "ELF")
+  list(APPEND platform_sources src/platform/switch_x86_64_elf.cpp)
+else()
+  list(APPEND platform_sources src/platform/switch_portable.cpp)
+endif()
 
 weft_component(scheduler VERSION 0.1.0
   SOURCES

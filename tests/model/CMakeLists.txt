@@ -46,6 +46,12 @@ function(weft_planted_bug check bug)
     message(FATAL_ERROR "Cannot plant ${bug}: ${original} no longer says '${arg_REPLACE}'")
   endif()
   set(folder ${CMAKE_CURRENT_BINARY_DIR}/${check}-${bug})
+  # A quoted include is looked for beside the includer, so the header's neighbours are copied too.
+  file(GLOB neighbours RELATIVE ${arg_FOLDER} ${arg_FOLDER}/*.hpp)
+  list(REMOVE_ITEM neighbours ${arg_HEADER})
+  foreach(neighbour IN LISTS neighbours)
+    configure_file(${arg_FOLDER}/${neighbour} ${folder}/${neighbour} COPYONLY)
+  endforeach()
   file(WRITE ${folder}/planted.tmp "${planted}")
   configure_file(${folder}/planted.tmp ${folder}/${arg_HEADER} COPYONLY)
 

@@ -87,6 +87,21 @@ TEST(Fairness, ATaskThatSpawnsAndJoinsForEver) {
   });
 }
 
+TEST(Fairness, AForkJoinTreeIsWalkedDepthFirst) {
+  int open_branches = 0;
+  int most_open = 0;
+  const std::function<void(int)> grow = [&](int depth) {
+    if (depth == 0) return;
+    most_open = std::max(most_open, ++open_branches);
+    std::array<Task<>, 10> children;
+    for (Task<>& child : children) child = spawn([&, depth] { grow(depth - 1); });
+    for (Task<>& child : children) EXPECT_TRUE(child.join());
+    --open_branches;
+  };
+  Scheduler(one_thread()).run([&] { grow(sanitized ? 4 : 6); });
+  EXPECT_LT(most_open, 50);
+}
+
 TEST(Fairness, AYieldLetsEveryQueuedTaskRunInOrder) {
   Scheduler(one_thread()).run([] {
     std::string order;

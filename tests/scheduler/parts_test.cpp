@@ -18,8 +18,37 @@ TEST(WorkerCount, FollowsTheQuotaRoundedUp) {
   EXPECT_EQ(detail::cpus_under_quota(64, std::nullopt), 64U);
 }
 
+TEST(RunQueue, EachItemIsTakenOnceWhileTheLockKeepsTurningBiased) {
+  if (!detail::enable_fencing_all_threads()) GTEST_SKIP() << "this system has no membarrier";
+  detail::RunQueue<int> queue(8, 1);
+  int takes = 0;  // Not atomic: the one item is in one thread's hands at a time.
+  std::atomic<int> steals = 0;
+  std::jthread thief([&] {
+    for (std::array<int*, 4> loot{}; steals < 200;) {
+      if (queue.steal_half(loot) == 0) {
+        std::this_thread::yield();
+        continue;
+      }
+      ++*loot[0];
+      ++steals;
+    }
+  });
+  int pushes = 0;
+  for (int lost = 0; lost < 200; ++pushes) {
+    ASSERT_TRUE(queue.push(takes));
+    if (pushes % 4096 == 0) std::this_thread::yield();
+    if (int* item = pushes % 2 == 0 ? queue.pop_newest() : queue.pop_oldest()) {
+      ++*item;
+    } else {
+      spin_until([&, seen = lost++] { return steals > seen; });
+    }
+  }
+  thief.join();
+  EXPECT_EQ(takes, pushes);
+}
+
 TEST(RunQueue, AThiefTakesTheOlderHalfAndAFullQueueRefuses) {
-  detail::RunQueue<int> queue(8);
+  detail::RunQueue<int> queue(8, 0);
   std::array<int, 9> items{};
   for (int& item : items) EXPECT_EQ(queue.push(item), &item != &items.back());
   EXPECT_EQ(queue.pop_newest(), &items[7]);

@@ -5,8 +5,7 @@
 namespace weft::detail {
 
 std::size_t Agenda::size() const noexcept {
-  return (next_.load(std::memory_order_relaxed) ? 1 : 0) + ready_.size() + fresh_.size() +
-         inbox.size() + pinned.size();
+  return next_.size() + ready_.size() + fresh_.size() + inbox.size() + pinned.size();
 }
 
 [[gnu::noinline]] TaskRecord* Agenda::take_in_turn() noexcept {
@@ -22,6 +21,16 @@ std::size_t Agenda::size() const noexcept {
   return nullptr;
 }
 
+// The oldest task must not starve. But in a fork-join tree it opens another large branch, and doing
+// that often would walk the tree breadth first. So it happens more seldom while the queue grows.
+[[gnu::noinline]] TaskRecord* Agenda::interrupt_descent() noexcept {
+  const std::uint32_t queued = fresh_.size();
+  const bool grew = queued > descent_.queued_at_start;
+  const std::uint32_t limit = grew ? descent_.limit * 8 : descent_.limit / 2;
+  descent_ = {0, std::clamp(limit, shortest_descent, longest_descent), queued};
+  return fresh_.pop_oldest();
+}
+
 [[gnu::noinline]] void Agenda::line_up() noexcept {
   while (TaskRecord* task = fresh_.pop_oldest()) push_ready(*task);
   empty_inbox();
@@ -34,7 +43,7 @@ std::size_t Agenda::size() const noexcept {
 
 [[gnu::noinline]] void Agenda::overflow(RunQueue<TaskRecord>& queue, TaskRecord& task) noexcept {
   Batch batch;
-  scheduler_.push_global(std::span(batch).first(queue.steal_half(batch)));
+  scheduler_.push_global(std::span(batch).first(queue.shed_half(batch)));
   if (!queue.push(task)) scheduler_.push_global(task);
 }
 
@@ -44,10 +53,7 @@ std::span<TaskRecord*> Agenda::give_up(Batch& batch, bool inbox_too, bool& fresh
   if (count > 0) return std::span(batch).first(count);
   fresh = false;
   if (inbox_too) count = inbox.pop_into(batch);
-  if (count == 0) {
-    batch[0] = next_.exchange(nullptr, std::memory_order_acquire);  // pairs with `push_next`
-    count = batch[0] ? 1 : 0;
-  }
+  if (count == 0) count = next_.steal_half(batch);
   return std::span(batch).first(count);
 }
 

@@ -25,32 +25,32 @@ using TaskQueue = SharedQueue<TaskRecord>;
 
 class Agenda {
  public:
-  Agenda(SchedulerState& scheduler, std::uint32_t capacity)
-      : ready_(capacity), fresh_(capacity), scheduler_(scheduler) {}
+  Agenda(SchedulerState& scheduler, std::uint32_t capacity, std::uint32_t bias_after)
+      : next_(1, bias_after),
+        ready_(capacity, bias_after),
+        fresh_(capacity, bias_after),
+        scheduler_(scheduler) {}
 
-  void push_next(TaskRecord& task) noexcept {
-    // Others only ever clear the slot, so an empty one needs no read-modify-write.
-    if (!next_.load(std::memory_order_relaxed))
-      return next_.store(&task, std::memory_order_release);
-    if (TaskRecord* displaced = next_.exchange(&task, std::memory_order_release)) {
-      push_ready(*displaced);
+  [[gnu::always_inline]] void push_next(TaskRecord& task) noexcept {
+    while (!next_.push(task)) {
+      if (TaskRecord* displaced = next_.pop_oldest()) push_ready(*displaced);
     }
   }
 
-  void push_ready(TaskRecord& task) noexcept {
+  [[gnu::always_inline]] void push_ready(TaskRecord& task) noexcept {
     if (!ready_.push(task)) [[unlikely]] {
       overflow(ready_, task);
     }
   }
 
-  void push_fresh(TaskRecord& task) noexcept {
+  [[gnu::always_inline]] void push_fresh(TaskRecord& task) noexcept {
     if (!fresh_.push(task)) [[unlikely]] {
       overflow(fresh_, task);
     }
   }
 
   /// Puts a task that yields behind all others.
-  void push_last(TaskRecord& task) noexcept {
+  [[gnu::always_inline]] void push_last(TaskRecord& task) noexcept {
     if (!fresh_.empty() || !inbox.empty()) [[unlikely]] {
       line_up();
     }
@@ -58,16 +58,15 @@ class Agenda {
   }
 
   [[gnu::always_inline]] TaskRecord* take() noexcept {
-    TaskRecord* task = next_.load(std::memory_order_relaxed) ? take_next() : nullptr;
+    TaskRecord* task = next_.empty() ? nullptr : take_next();
     if (!task) task = take_queued();
     if (!has_backlog()) drains_.store(drains() + 1, std::memory_order_relaxed);
     return task;
   }
 
   /// From any thread: whether there are tasks that another worker could run.
-  bool has_backlog() const noexcept {
-    return !ready_.empty() || !fresh_.empty() || next_.load(std::memory_order_relaxed) ||
-           !inbox.empty();
+  [[gnu::always_inline]] bool has_backlog() const noexcept {
+    return !ready_.empty() || !fresh_.empty() || !next_.empty() || !inbox.empty();
   }
 
   /// From any thread: it stands still for as long as there is a backlog.
@@ -85,10 +84,18 @@ class Agenda {
  private:
   using Batch = std::array<TaskRecord*, 128>;
   static constexpr std::uint32_t longest_next_streak = 16;
-  static constexpr std::uint32_t longest_depth_first_streak = 2048;
+  static constexpr std::uint32_t shortest_descent = 1024;
+  static constexpr std::uint32_t longest_descent = 1 << 20;
+
+  /// A run of fresh tasks taken newest first.
+  struct Descent {
+    std::uint32_t length = 0;
+    std::uint32_t limit = shortest_descent;
+    std::uint32_t queued_at_start = 0;
+  };
 
   [[gnu::always_inline]] TaskRecord* take_next() noexcept {
-    TaskRecord* task = next_.exchange(nullptr, std::memory_order_relaxed);
+    TaskRecord* task = next_.pop_oldest();
     if (!task || ++next_streak_ <= longest_next_streak) return task;
     push_ready(*task);
     return nullptr;
@@ -105,14 +112,12 @@ class Agenda {
 
   [[gnu::always_inline]] TaskRecord* take_fresh() noexcept {
     const TaskRecord* parent = fresh_.peek_newest()->parent.load(std::memory_order_acquire);
-    if (parent && parent->status() == TaskRecord::Status::joining &&
-        ++depth_first_streak_ < longest_depth_first_streak) {
-      return fresh_.pop_newest();
-    }
-    depth_first_streak_ = 0;
-    return fresh_.pop_oldest();
+    if (!parent || parent->status() != TaskRecord::Status::joining) return fresh_.pop_oldest();
+    if (fresh_.size() == 1) descent_ = {};
+    return ++descent_.length < descent_.limit ? fresh_.pop_newest() : interrupt_descent();
   }
 
+  TaskRecord* interrupt_descent() noexcept;
   TaskRecord* take_in_turn() noexcept;
   void line_up() noexcept;
   void empty_inbox() noexcept;
@@ -120,12 +125,12 @@ class Agenda {
   /// From any thread. `fresh` says which kind they are.
   std::span<TaskRecord*> give_up(Batch& batch, bool inbox_too, bool& fresh) noexcept;
 
-  Atomic<TaskRecord*> next_{nullptr};
+  RunQueue<TaskRecord> next_;
   Atomic<std::uint32_t> drains_{0};
   std::uint32_t next_streak_ = 0;
   RunQueue<TaskRecord> ready_;
   RunQueue<TaskRecord> fresh_;
-  std::uint32_t depth_first_streak_ = 0;
+  Descent descent_;
   std::uint32_t turn_ = 0;
   SchedulerState& scheduler_;
 

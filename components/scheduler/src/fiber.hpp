@@ -2,13 +2,15 @@
 
 // A stack and its saved registers. Every switch goes through here, and tells the sanitizers.
 
+#include <weft/core/detail/atomic.hpp>
 #include <weft/core/detail/compiler.hpp>
 
-#include <boost/context/detail/fcontext.hpp>
 #include <cstddef>
 #include <cstdint>
 #include <span>
 #include <vector>
+
+#include "platform/switch.hpp"
 
 #if WEFT_ASAN
 #include <sanitizer/asan_interface.h>
@@ -30,7 +32,8 @@ struct Handover {
   bool is_last = false;
 };
 
-class Fiber {
+// Each switch writes to it, so it shares no cache line with another worker's.
+class alignas(cache_line) Fiber {
  public:
   using Entry = void (*)(Handover&);
 
@@ -80,7 +83,7 @@ class Fiber {
 #if WEFT_TSAN
     __tsan_switch_to_fiber(target.tsan_fiber_, 0);
 #endif
-    return arrive(boost::context::detail::jump_fcontext(context, &handover), fake_stack);
+    return arrive(jump_to_context(context, &handover), fake_stack);
   }
 
   [[gnu::always_inline]] static Handover& arrive(Transfer transfer,

@@ -67,6 +67,8 @@ class FreeCache {
     return current_.pop();
   }
 
+  bool is_empty() const noexcept { return current_.count == 0 && spare_.count == 0; }
+
   void give(Link& item, auto spill) noexcept {
     if (current_.count >= FreeBatch::full) [[unlikely]] {
       if (spare_.count > 0) spill(spare_);

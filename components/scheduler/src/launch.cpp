@@ -68,7 +68,8 @@ SchedulerState* scheduler_for(const Launch& how, const TaskRecord* spawner) {
       "Scheduler::spawn");
 }
 
-[[gnu::noinline]] TaskRecord& launch_anywhere(Code code, const Launch& how) {
+[[gnu::noinline]] TaskRecord& launch_anywhere(TaskBody* body, Promise* frame, const Launch& how) {
+  Code code{std::unique_ptr<TaskBody>(body), UnstartedFrame(frame)};
   if (was_forked()) throw std::logic_error(std::string("weft: ") + forked_message);
   TaskRecord* spawner = TaskRecord::current();
   SchedulerState* scheduler = scheduler_for(how, spawner);
@@ -113,34 +114,36 @@ SchedulerState* scheduler_for(const Launch& how, const TaskRecord* spawner) {
 }
 
 /// The common case: a task with nothing to pass on starts an unnamed one on its own worker.
-[[gnu::always_inline]] inline TaskRecord& launch_code(Code code, TaskRecord::Step step,
-                                                      const Launch& how) {
+[[gnu::always_inline]] inline TaskRecord& launch_code(TaskBody* body, Promise* frame,
+                                                      TaskRecord::Step step, const Launch& how) {
   const ThreadState& thread = this_thread();
   auto* worker = static_cast<Worker*>(thread.worker);
   auto* spawner = static_cast<TaskRecord*>(thread.task.load(std::memory_order_relaxed));
   if (!worker || !spawner || how.options || how.scope || how.scheduler || was_forked() ||
       worker->scheduler.is_stopping() || !worker->scheduler.has_plain_routing ||
-      (spawner->extras() && !spawner->extras()->locals.empty())) [[unlikely]] {
-    return launch_anywhere(std::move(code), how);
+      (spawner->extras() && !spawner->extras()->locals.empty()) || worker->records.needs_refill())
+      [[unlikely]] {
+    return launch_anywhere(body, frame, how);
   }
   TaskRecord& task = worker->records.allocate();
   fill_record(task, step, spawner, worker, how);
-  task.body = code.body.release();
-  task.frame = code.frame.release();
+  task.body = body;
+  task.frame = frame;
   task.id.store(worker->records.next_id(), std::memory_order_release);
   worker->counters.spawned.add_alone();
-  worker->push_fresh(task);
+  worker->agenda.push_fresh(task);
+  worker->scheduler.ask_for_help();
   return task;
 }
 
 }  // namespace
 
 TaskRecord& launch_function(TaskBody* body, const Launch& how) {
-  return launch_code({std::unique_ptr<TaskBody>(body), nullptr}, TaskRecord::Step::call, how);
+  return launch_code(body, nullptr, TaskRecord::Step::call, how);
 }
 
 TaskRecord& launch_coroutine(Promise* frame, const Launch& how) {
-  return launch_code({nullptr, UnstartedFrame(frame)}, TaskRecord::Step::resume, how);
+  return launch_code(nullptr, frame, TaskRecord::Step::resume, how);
 }
 
 }  // namespace weft::detail

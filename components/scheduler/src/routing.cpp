@@ -55,16 +55,12 @@ void Worker::route_woken(TaskRecord& task) noexcept {
   scheduler.ask_for_help();
 }
 
-void Worker::push_fresh(TaskRecord& task) noexcept {
-  agenda.push_fresh(task);
-  scheduler.ask_for_help();
-}
-
 void SchedulerState::enqueue_new(TaskRecord& task, Worker* local) noexcept {
   if (needs_special_route(task)) {
     route_special(task);
   } else if (local) {
-    local->push_fresh(task);
+    local->agenda.push_fresh(task);
+    ask_for_help();
   } else {
     push_global(task);
   }

@@ -35,7 +35,7 @@ class Ended final : public JoinWait {
   return remains;
 }
 
-void run_ensure_hooks(TaskRecord& task, TaskExtras& extras) noexcept {
+[[gnu::noinline]] void run_ensure_hooks(TaskRecord& task, TaskExtras& extras) noexcept {
   while (!extras.ensure_hooks.empty()) {
     const std::unique_ptr<TaskBody> hook = std::move(extras.ensure_hooks.back());
     extras.ensure_hooks.pop_back();
@@ -46,6 +46,16 @@ void run_ensure_hooks(TaskRecord& task, TaskExtras& extras) noexcept {
       report_unhandled(make_failure(task, std::current_exception()));
     }
   }
+}
+
+[[gnu::noinline]] void clean_up_extras(TaskRecord& task, TaskExtras& extras) noexcept {
+  // A destructor may add a hook or set a value.
+  while (!extras.locals.empty() || !extras.ensure_hooks.empty()) {
+    run_ensure_hooks(task, extras);
+    std::exchange(extras.locals, {}).clear();
+  }
+  // Otherwise a detached task that never ends would keep the exception from being seen.
+  if (extras.is_root && extras.failure) task.worker()->scheduler.cancel_all();
 }
 
 /// Still as the task, since a result's destructor and the handler may wait.
@@ -97,15 +107,8 @@ void call_body(TaskRecord& task) noexcept {
 
 void clean_up_task(TaskRecord& task) noexcept {
   if (TaskExtras* extras = task.extras()) run_ensure_hooks(task, *extras);
-  if (task.body) task.body->drop_function();
-  TaskExtras* extras = task.extras();
-  // A destructor may add a hook or set a value.
-  while (extras && !(extras->locals.empty() && extras->ensure_hooks.empty())) {
-    run_ensure_hooks(task, *extras);
-    std::exchange(extras->locals, {}).clear();
-  }
-  // Otherwise a detached task that never ends would keep the exception from being seen.
-  if (extras && extras->is_root && extras->failure) task.worker()->scheduler.cancel_all();
+  if (task.body && task.step() != TaskRecord::Step::done) task.body->drop_function();
+  if (TaskExtras* extras = task.extras()) clean_up_extras(task, *extras);
 }
 
 void publish_end(TaskRecord& task) noexcept {

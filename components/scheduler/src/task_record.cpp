@@ -13,10 +13,6 @@ namespace weft::detail {
 
 static_assert(sizeof(TaskRecord) == 2 * cache_line || sizeof(std::source_location) > sizeof(void*));
 
-TaskRecord* TaskRecord::current() noexcept {
-  return static_cast<TaskRecord*>(this_thread().task.load(std::memory_order_relaxed));
-}
-
 TaskRecord& TaskRecord::current_for(const char* call) {
   if (TaskRecord* task = current()) return *task;
   throw std::logic_error(std::string(call) +

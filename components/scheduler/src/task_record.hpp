@@ -10,6 +10,7 @@
 //   read one task.
 // - Others look into `extras` only under `extras_lock`, which is also held to take it away.
 
+#include <weft/core/detail/thread_state.hpp>
 #include <weft/core/detail/waiter.hpp>
 #include <weft/core/operation.hpp>
 #include <weft/core/task_snapshot.hpp>
@@ -113,7 +114,9 @@ class alignas(cache_line) TaskRecord final : public Waiter, public Progress, pub
   void capture_stack(TaskSnapshot& out) override;
 
   /// The calling task, or null.
-  static TaskRecord* current() noexcept;
+  static TaskRecord* current() noexcept {
+    return static_cast<TaskRecord*>(this_thread().task.load(std::memory_order_relaxed));
+  }
   /// Throws `std::logic_error`, naming `call`, on a plain thread.
   static TaskRecord& current_for(const char* call);
 

@@ -20,10 +20,12 @@ class RecordCache {
   ~RecordCache() { free_.clear(spill); }
 
   TaskRecord& allocate() { return static_cast<TaskRecord&>(free_.take(refill)); }
+  /// Whether `allocate` may have to ask for memory.
+  bool needs_refill() const noexcept { return free_.is_empty(); }
   void free(TaskRecord& record) noexcept { free_.give(record, spill); }
 
   TaskId next_id() noexcept {
-    constexpr std::uint64_t ids_at_once = 64;
+    constexpr std::uint64_t ids_at_once = 1024;
     if (next_id_ == end_id_) [[unlikely]] {
       next_id_ = reserve_task_ids(ids_at_once);
       end_id_ = next_id_ + ids_at_once;

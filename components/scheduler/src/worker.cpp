@@ -22,12 +22,19 @@ namespace {
 
 constexpr std::size_t most_spare_stacks = 32;
 
+// Ending a bias interrupts every worker, so the more there are, the longer it takes to earn one.
+std::uint32_t turns_before_bias(std::size_t workers) noexcept {
+  constexpr std::size_t per_worker = 2048;
+  return enable_fencing_all_threads() ? static_cast<std::uint32_t>(per_worker * workers) : 0;
+}
+
 }  // namespace
 
 Worker::Worker(SchedulerState& owner, std::uint32_t number, std::size_t all_workers)
     : scheduler(owner),
       index(number),
-      agenda(owner, static_cast<std::uint32_t>(owner.config.local_queue_size)),
+      agenda(owner, static_cast<std::uint32_t>(owner.config.local_queue_size),
+             turns_before_bias(owner.config.workers)),
       steal_policy_(all_workers) {
   spare_stacks_.reserve(most_spare_stacks);
 }
@@ -125,6 +132,7 @@ void Worker::loop(Handover& first) noexcept {
 
 void Worker::suspend(TaskRecord& task, Departure how) noexcept {
   end_run();
+  task.set_status(parks_as_);  // already, as the choice of the next task depends on it
   TaskRecord* next = next_task();
   if (!next && how == Departure::yield && !should_leave()) {
     next = take_periodic();

@@ -56,7 +56,6 @@ class alignas(2 * cache_line) Worker : private Handover {
 
   /// Called by the running task, on its stack. Returns when it runs again.
   void suspend(TaskRecord& task, Departure how) noexcept;
-  void push_fresh(TaskRecord& task) noexcept;
   /// Queues a woken task, or sends it where it belongs.
   void route_woken(TaskRecord& task) noexcept;
   /// The running task is about to park until a child ends.

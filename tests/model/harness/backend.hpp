@@ -39,6 +39,8 @@ void post(Semaphore* semaphore, Site site);
 void wait(Semaphore* semaphore, Site site);
 
 void fence(Order order, Site site);
+/// As `membarrier` does.
+void fence_all_threads(Site site);
 void yield(Site site);
 void fail(const char* what, Site site);
 unsigned choose(unsigned bound);

@@ -109,6 +109,7 @@ void post(Semaphore* semaphore, Site site) {
 void wait(Semaphore* semaphore, Site site) { semaphore->wait(false, false, at(site)); }
 
 void fence(Order order, Site site) { rl::atomic_thread_fence(as_relacy(order), at(site)); }
+void fence_all_threads(Site site) { rl::systemwide_fence(at(site)); }
 void yield(Site site) { rl::yield(1, at(site)); }
 
 void fail(const char* what, Site site) {

@@ -3,6 +3,10 @@
 #include "model.hpp"
 #include "run_queue.hpp"
 
+void weft::detail::fence_all_threads() noexcept {
+  model::backend::fence_all_threads(model::site_of(model::Here::current()));
+}
+
 namespace weft::model {
 namespace {
 
@@ -39,7 +43,7 @@ struct Stealing {
     for (const Item& item : items) expect(item.get() == 2, "an item was lost");
   }
 
-  detail::RunQueue<Item> queue{Capacity};
+  detail::RunQueue<Item> queue{Capacity, choose(3)};
   std::array<Item, Capacity + 2> items;
 };
 

@@ -17,6 +17,11 @@ void install_guard(std::span<std::byte> pages);
 /// Gives the memory back, and keeps the addresses.
 void release_pages(std::span<std::byte> pages) noexcept;
 
+/// Whether `fence_all_threads` may be used.
+bool enable_fencing_all_threads() noexcept;
+/// Has the effect of a sequentially consistent fence on every thread of the process.
+void fence_all_threads() noexcept;
+
 /// The CPUs that the process may run on, before quotas.
 std::size_t allowed_cpus() noexcept;
 

@@ -1,7 +1,12 @@
 #include "platform/system.hpp"
 
+#include <weft/core/detail/diagnostics.hpp>
+
+#include <linux/membarrier.h>
 #include <sched.h>
 #include <sys/mman.h>
+#include <sys/syscall.h>
+#include <unistd.h>
 
 #include <array>
 #include <cerrno>
@@ -36,6 +41,17 @@ void install_guard(std::span<std::byte> pages) {
 
 void release_pages(std::span<std::byte> pages) noexcept {
   madvise(pages.data(), pages.size(), MADV_DONTNEED);
+}
+
+bool enable_fencing_all_threads() noexcept {
+  return syscall(SYS_membarrier, MEMBARRIER_CMD_REGISTER_PRIVATE_EXPEDITED, 0, 0) == 0;
+}
+
+void fence_all_threads() noexcept {
+  while (syscall(SYS_membarrier, MEMBARRIER_CMD_PRIVATE_EXPEDITED, 0, 0) != 0) {
+    if (errno == ENOMEM) continue;
+    fatal("membarrier has been refused since the scheduler started; allow it in the sandbox");
+  }
 }
 
 std::size_t allowed_cpus() noexcept {

@@ -1,5 +1,7 @@
 #include "platform/system.hpp"
 
+#include <weft/core/detail/diagnostics.hpp>
+
 #include <sys/mman.h>
 
 #include <cerrno>
@@ -28,6 +30,10 @@ void install_guard(std::span<std::byte> pages) {
 void release_pages(std::span<std::byte> pages) noexcept {
   madvise(pages.data(), pages.size(), MADV_FREE);
 }
+
+bool enable_fencing_all_threads() noexcept { return false; }
+
+void fence_all_threads() noexcept { fatal("this system cannot fence other threads"); }
 
 std::size_t allowed_cpus() noexcept { return std::thread::hardware_concurrency(); }
 
