@@ -1,7 +1,3 @@
-include(CMakePackageConfigHelpers)
-
-set(WEFT_PACKAGE_DIR ${CMAKE_INSTALL_LIBDIR}/cmake/weft)
-
 # The components that WEFT_COMPONENTS asks for, with those they need, in build order.
 function(weft_resolve_components out)
   set(wanted core ${WEFT_COMPONENTS})
@@ -23,15 +19,21 @@ function(weft_resolve_components out)
 endfunction()
 
 # weft_component(<name> VERSION <x.y.z> SOURCES <file>...
-#                [EXPORT_AS <name>]       the target is weft::<name> unless this says otherwise
-#                [USES <component>...]    beside core; for runtime alone
-#                [LINK <library>...]      third-party libraries, linked privately
-#                [FIND <cmake code>...])  how an installed package finds those libraries
+#                NEEDS_CORE <x.y.z>          the oldest core that it works with
+#                [EXPORT_AS <name>]          the target is weft::<name> unless this says otherwise
+#                [USES <component>...]       beside core; for runtime alone
+#                [OPTIONS <flag>...]         compiler flags for it and its users
+#                [LINK <library>...]         third-party libraries, linked privately
+#                [FIND <cmake code>...]      how find_package(weft) finds those libraries,
+#                [PC_REQUIRES <module>...]   how pkg-config does,
+#                [PC_LIBS <flag>...]         also those without a module,
+#                [DEBIAN <package>...])      and their Debian packages
 #
-# Declares the library weft_<name> from ./include and ./src, with <weft/<name>/version.hpp>, its
-# install rules and its part of find_package(weft).
+# Declares the library weft_<name> from ./include and ./src, with <weft/<name>/version.hpp> and its
+# install rules.
 function(weft_component name)
-  cmake_parse_arguments(PARSE_ARGV 1 arg "" "VERSION;EXPORT_AS" "SOURCES;USES;LINK;FIND")
+  cmake_parse_arguments(PARSE_ARGV 1 arg "" "VERSION;NEEDS_CORE;EXPORT_AS"
+    "SOURCES;USES;OPTIONS;LINK;FIND;PC_REQUIRES;PC_LIBS;DEBIAN")
   if(NOT arg_VERSION MATCHES "^([0-9]+)\\.([0-9]+)\\.([0-9]+)$")
     message(FATAL_ERROR "weft_component(${name}) needs VERSION <major>.<minor>.<patch>")
   endif()
@@ -43,6 +45,14 @@ function(weft_component name)
   endif()
   if(NOT name STREQUAL "core")
     list(PREPEND arg_USES core)
+    if(NOT arg_NEEDS_CORE)
+      set(arg_NEEDS_CORE 0.1.0)
+    endif()
+    get_target_property(core_version weft_core VERSION)
+    weft_core_mismatch(mismatch ${name} ${arg_VERSION} "${arg_NEEDS_CORE}" ${core_version})
+    if(mismatch)
+      message(FATAL_ERROR "${mismatch}")
+    endif()
   endif()
 
   set(target weft_${name})
@@ -64,19 +74,6 @@ function(weft_component name)
   list(TRANSFORM arg_USES PREPEND weft_ OUTPUT_VARIABLE used_targets)
   target_link_libraries(${target} PUBLIC ${used_targets} PRIVATE ${arg_LINK})
 
-  install(TARGETS ${target} EXPORT weft-${name} COMPONENT ${name})
-  install(DIRECTORY include/ ${generated}/ TYPE INCLUDE COMPONENT ${name})
-  install(EXPORT weft-${name} NAMESPACE weft:: FILE weft-${name}-targets.cmake
-    DESTINATION ${WEFT_PACKAGE_DIR} COMPONENT ${name})
-  list(JOIN arg_FIND "\n" find_dependencies)
-  configure_file(${PROJECT_SOURCE_DIR}/cmake/weft-component.cmake.in weft-${name}.cmake @ONLY)
-  install(FILES ${CMAKE_CURRENT_BINARY_DIR}/weft-${name}.cmake
-    DESTINATION ${WEFT_PACKAGE_DIR} COMPONENT ${name})
-endfunction()
-
-function(weft_install_package)
-  configure_file(cmake/weft-config.cmake.in weft-config.cmake @ONLY)
-  write_basic_package_version_file(weft-config-version.cmake COMPATIBILITY SameMajorVersion)
-  install(FILES ${PROJECT_BINARY_DIR}/weft-config.cmake ${PROJECT_BINARY_DIR}/weft-config-version.cmake
-    DESTINATION ${WEFT_PACKAGE_DIR} COMPONENT core)
+  target_compile_options(${target} PUBLIC "$<$<COMPILE_LANGUAGE:CXX>:${arg_OPTIONS}>")
+  weft_install_component()
 endfunction()

@@ -23,5 +23,6 @@ weft_component(core VERSION 0.1.0
     src/waiter.cpp
     src/waiting.cpp
     ${platform_sources}
-  FIND "find_dependency(Threads)")
+  FIND "find_dependency(Threads)"
+  PC_LIBS -pthread)
 target_link_libraries(weft_core PUBLIC Threads::Threads)

@@ -11,7 +11,12 @@ else()
   list(APPEND platform_sources src/platform/switch_portable.cpp)
 endif()
 
-weft_component(scheduler VERSION 0.1.0
+# Without it, a frame larger than the guard could step over it into another fiber's stack.
+if(NOT APPLE)
+  set(stack_probes -fstack-clash-protection)
+endif()
+
+weft_component(scheduler VERSION 0.1.0 NEEDS_CORE 0.1.0
   SOURCES
     src/agenda.cpp
     src/block_pool.cpp
@@ -41,12 +46,11 @@ weft_component(scheduler VERSION 0.1.0
     src/worker.cpp
     src/worker_idle.cpp
     ${platform_sources}
+  OPTIONS ${stack_probes}
   LINK Boost::context $<$<PLATFORM_ID:FreeBSD>:execinfo>
-  FIND "find_dependency(Boost 1.74 COMPONENTS context)")
+  FIND "find_dependency(Boost 1.74 COMPONENTS context)"
+  PC_LIBS -lboost_context
+  DEBIAN libboost-context-dev)
 
 # One unit, so that the path from a wait to the next task is inlined across files.
 set_target_properties(weft_scheduler PROPERTIES UNITY_BUILD_BATCH_SIZE 0)
-
-# Without it, a frame larger than the guard could step over it into another fiber's stack.
-target_compile_options(weft_scheduler PUBLIC
-  $<$<AND:$<COMPILE_LANGUAGE:CXX>,$<NOT:$<PLATFORM_ID:Darwin>>>:-fstack-clash-protection>)

@@ -1,0 +1,17 @@
+cmake_minimum_required(VERSION 3.25)
+project(consumer CXX)
+
+if(FROM_GIT)
+  include(FetchContent)
+  set(WEFT_COMPONENTS ${COMPONENT})
+  FetchContent_Declare(weft GIT_REPOSITORY ${FROM_GIT} GIT_TAG main)
+  FetchContent_MakeAvailable(weft)
+elseif(ASK_FOR)
+  find_package(weft-${COMPONENT} ${ASK_FOR} REQUIRED)
+else()
+  find_package(weft REQUIRED COMPONENTS ${COMPONENT})
+endif()
+
+string(REPLACE runtime weft library weft::${COMPONENT})
+add_executable(consumer ${COMPONENT}.cpp)
+target_link_libraries(consumer PRIVATE ${library})

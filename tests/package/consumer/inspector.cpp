@@ -1,0 +1,3 @@
+#include <weft/inspector.hpp>
+
+int main() { return weft::inspector::plugin()->name() == "inspector" ? 0 : 1; }

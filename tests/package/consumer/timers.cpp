@@ -1,0 +1,3 @@
+#include <weft/timers.hpp>
+
+int main() { return weft::sleep(std::chrono::milliseconds(1)) ? 0 : 1; }
