@@ -1,0 +1,84 @@
+#pragma once
+
+// Many-to-many channels. Waiters are served in order of arrival, and each sender's items arrive in
+// the order it sent them.
+//
+// Ends are copyable, and their const members are thread-safe. An end must outlive the operations
+// that it made. The channel closes when its last sender or last receiver goes; in the second case
+// the buffered items are destroyed.
+//
+// An item's destructor may use the channel. A `noexcept` move constructor runs under the channel's
+// spin lock, and must neither wait nor use the channel. An exception from any other move reaches
+// the caller whose item it was, and costs that item alone.
+
+#include <weft/channels/detail/channel_end.hpp>
+#include <weft/channels/detail/channel_operations.hpp>
+#include <weft/channels/detail/receiving.hpp>
+
+#include <utility>
+
+namespace weft {
+
+template <class T>
+class Sender : public detail::ChannelEnd<detail::ChannelState<T>, detail::Side::sender> {
+ public:
+  using value_type = T;
+  /// Gives `SendResult<T>`. If it loses a select, `value()` still holds the item.
+  using Send = detail::SendOperation<T>;
+  using Sender::ChannelEnd::ChannelEnd;
+
+  /// Waits until the item is buffered or received. Errors, each with the value: `closed`,
+  /// `cancelled`, `timed_out`.
+  SendResult<T> send(T value) const { return weft::wait(Send(this->state(), std::move(value))); }
+
+  /// Errors: `would_block`, `closed`. It ignores cancellation.
+  [[nodiscard]] SendResult<T> try_send(T value) const {
+    return detail::try_now(Send(this->state(), std::move(value)));
+  }
+
+  [[nodiscard]] SendResult<T> send_until(T value, TimePoint deadline) const {
+    return weft::wait_until(Send(this->state(), std::move(value)), deadline);
+  }
+
+  template <class Rep, class Period>
+  [[nodiscard]] SendResult<T> send_for(T value, std::chrono::duration<Rep, Period> limit) const {
+    return send_until(std::move(value), deadline_after(limit));
+  }
+
+  Send async_send(T value) const { return Send(this->state(), std::move(value)); }
+};
+
+/// `recv`, `try_recv`, `recv_for` and `recv_until` give `Result<T>`.
+template <class T>
+class Receiver : public detail::ChannelEnd<detail::ChannelState<T>, detail::Side::receiver>,
+                 public detail::Receiving<Receiver<T>> {
+ public:
+  using value_type = T;
+  /// Gives `Result<T>`, and may be waited for again and again.
+  using Receive = detail::ReceiveOperation<T>;
+  using Receiver::ChannelEnd::ChannelEnd;
+
+  Receive async_recv() const { return Receive(this->state()); }
+
+  /// A range-for ends when the channel is closed and drained, or the wait is interrupted.
+  auto begin() const { return detail::ReceiveIterator<Receiver, T>(*this); }
+  static std::default_sentinel_t end() noexcept { return {}; }
+};
+
+/// A channel that buffers up to `capacity` items; with 0, a send waits for a receiver. The name
+/// shows in the inspector and in metrics. Throws `std::length_error` past `max_channel_capacity`.
+template <class T>
+[[nodiscard]] std::pair<Sender<T>, Receiver<T>> channel(std::size_t capacity,
+                                                        std::string_view name = {}) {
+  auto& state = *new detail::ChannelState<T>(detail::checked_capacity(capacity), name);
+  return {Sender<T>(state), Receiver<T>(state)};
+}
+
+/// A channel whose sends never wait.
+template <class T>
+[[nodiscard]] std::pair<Sender<T>, Receiver<T>> unbounded_channel(std::string_view name = {}) {
+  auto& state = *new detail::ChannelState<T>(unbounded_capacity, name);
+  return {Sender<T>(state), Receiver<T>(state)};
+}
+
+}  // namespace weft

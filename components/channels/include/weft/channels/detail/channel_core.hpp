@@ -1,0 +1,112 @@
+#pragma once
+
+// What every kind of channel shares: two queues of waiters, closing, and the count of its ends.
+//
+// Invariants
+// - `lock` guards every public field that is not constant, and whatever a derived class buffers.
+// - No item is destroyed under `lock`, so an item's destructor may use the channel.
+// - A waker claims under `lock`, and does not touch the channel after unlocking.
+// - The channel lives while it has an end. Operations borrow the end that made them.
+
+#include <weft/channels/detail/name.hpp>
+#include <weft/core/spin_lock.hpp>
+#include <weft/core/wait_list.hpp>
+
+#include <array>
+#include <atomic>
+#include <cstddef>
+#include <cstdint>
+#include <limits>
+#include <mutex>
+
+namespace weft {
+
+/// The largest capacity that a channel accepts. Nothing is allocated until it is needed.
+inline constexpr std::size_t max_channel_capacity = std::size_t{1} << 30;
+
+/// What `capacity()` says of an unbounded channel.
+inline constexpr std::size_t unbounded_capacity = std::numeric_limits<std::size_t>::max();
+
+}  // namespace weft
+
+namespace weft::detail {
+
+enum class Side : std::uint8_t { sender, receiver };
+
+/// Throws `std::length_error` above `max_channel_capacity`, `std::invalid_argument` below `least`.
+std::size_t checked_capacity(std::size_t capacity, std::size_t least = 0);
+
+class ChannelCore {
+ public:
+  ChannelCore(const ChannelCore&) = delete;
+  ChannelCore& operator=(const ChannelCore&) = delete;
+
+  /// The caller has another end, or has just made the channel.
+  void add_end(Side side) noexcept;
+  void drop_end(Side side) noexcept;
+
+  void close() noexcept;
+  bool is_closed() const noexcept;
+  std::size_t size() const noexcept;
+
+  WaitList& waiting(Side side) noexcept { return side == Side::sender ? senders : receivers; }
+  /// Under `lock`.
+  std::size_t buffered() const noexcept { return static_cast<std::size_t>(entered - left); }
+  WaitTarget target(Side side) const;
+
+  mutable SpinLock lock;
+  bool closed = false;
+  std::uint64_t entered = 0;  ///< Items that have come in,
+  std::uint64_t left = 0;     ///< and those of them that have gone out again.
+  WaitList senders;
+  WaitList receivers;
+  const std::size_t capacity;
+  const Name name;
+
+ protected:
+  ChannelCore(std::size_t its_capacity, std::string_view its_name);
+  virtual ~ChannelCore();
+
+  /// The last end of this side has gone.
+  virtual void abandon(Side side) noexcept = 0;
+
+ private:
+  std::array<std::atomic<std::size_t>, 2> ends_{};
+  std::atomic<unsigned> sides_{0};
+};
+
+/// Whether somebody in `list` still waits, other than the owner of `own`.
+bool has_partner(const WaitList& list, const Ticket& own) noexcept;
+
+/// An operation that waits on one side of a channel.
+template <class State, Side OwnSide>
+class ChannelWait : public Operation, public WaitNode {
+ public:
+  void withdraw() noexcept override {
+    const std::lock_guard held(channel_->lock);
+    channel_->waiting(OwnSide).remove(*this);
+  }
+
+  WaitTarget describe() const override { return channel_->target(OwnSide); }
+
+ protected:
+  explicit ChannelWait(State& state) noexcept : channel_(&state) {}
+  ChannelWait(const ChannelWait&) = default;
+  ChannelWait& operator=(const ChannelWait&) = default;
+  ~ChannelWait() = default;
+
+  State& channel() const noexcept { return *channel_; }
+
+  /// `enlist`, for an operation that can go on if the channel is closed or `is_ready()`.
+  bool enlist_unless(Ticket given, auto is_ready) noexcept {
+    const std::lock_guard held(channel_->lock);
+    if (channel_->closed || is_ready()) return false;
+    channel_->waiting(OwnSide).push_back(*this, given);
+    return true;
+  }
+
+ private:
+  State* channel_;
+};
+
+}  // namespace weft::detail

@@ -1,0 +1,176 @@
+#pragma once
+
+// Sending and receiving on a many-to-many channel.
+//
+// Invariants, beside those of ChannelCore
+// - Receivers wait only while the buffer is empty, and senders only while it is full. A select that
+//   names both ends of a rendezvous channel is in both queues, and is no partner to itself.
+// - Whoever claims a waiter completes its operation for it, so nobody overtakes a waiter, and a
+//   cancellation that comes later changes nothing.
+// - Nothing throws after a claim: room is reserved first, and an item whose move may throw travels
+//   in a box.
+
+#include <weft/channels/detail/channel_core.hpp>
+#include <weft/channels/detail/item_queue.hpp>
+#include <weft/channels/send_error.hpp>
+
+#include <memory>
+#include <optional>
+#include <type_traits>
+
+namespace weft::detail {
+
+/// An item in a form that moves without throwing.
+template <class T, bool = std::is_nothrow_move_constructible_v<T>>
+struct Parcel {
+  explicit Parcel(T&& value) noexcept : item(std::move(value)) {}
+  T& get() noexcept { return item; }
+
+  T item;
+};
+
+template <class T>
+struct Parcel<T, false> {
+  explicit Parcel(T&& value) : box(std::make_unique<T>(std::move(value))) {}
+  T& get() noexcept { return *box; }
+
+  std::unique_ptr<T> box;
+};
+
+template <class T>
+class ChannelState final : public ChannelCore {
+ public:
+  static_assert(std::is_object_v<T> && !std::is_const_v<T> && std::is_move_constructible_v<T>,
+                "a channel's items must be movable values");
+  using Items = ItemQueue<Parcel<T>>;
+
+  ChannelState(std::size_t its_capacity, std::string_view its_name)
+      : ChannelCore(its_capacity, its_name) {}
+
+  Items items;
+
+ private:
+  ~ChannelState() override = default;
+
+  // Unreachable items go at once: they may hold senders of this channel, or a reply channel.
+  void abandon(Side side) noexcept override {
+    close();
+    if (side == Side::sender) return;
+    Items unreachable;
+    const std::lock_guard held(lock);
+    unreachable.swap(items);
+    left = entered;
+  }
+};
+
+template <class T>
+class ReceiveOperation;
+
+template <class T>
+class [[nodiscard]] SendOperation final : public ChannelWait<ChannelState<T>, Side::sender> {
+ public:
+  SendOperation(ChannelState<T>& state, T&& value)
+      : SendOperation::ChannelWait(state), parcel_(std::move(value)) {}
+
+  /// The value, for as long as it has not been sent or handed back.
+  T& value() noexcept { return parcel_.get(); }
+
+  bool try_complete() override {
+    ChannelState<T>& state = this->channel();
+    std::unique_lock held(state.lock);
+    if (state.closed) [[unlikely]] {
+      return refused_ = true;
+    }
+    if (auto* receiver = static_cast<ReceiveOperation<T>*>(state.receivers.claim_front())) {
+      ++state.entered;
+      ++state.left;
+      held.unlock();
+      receiver->parcel_.emplace(std::move(parcel_));
+      receiver->ticket.wake();
+      return true;
+    }
+    if (state.buffered() == state.capacity) return false;
+    state.items.reserve();
+    state.items.push(std::move(parcel_));
+    ++state.entered;
+    return true;
+  }
+
+  bool enlist(Ticket given) noexcept override {
+    return this->enlist_unless(given, [&, &state = this->channel()] {
+      return state.buffered() < state.capacity ||
+             (!state.receivers.empty() && has_partner(state.receivers, given));
+    });
+  }
+
+  SendResult<T> take(Outcome outcome) {
+    if (outcome == Outcome::ready && !refused_) [[likely]] {
+      return {};
+    }
+    return hand_back(to_error(refused_ ? Outcome::closed : outcome), value());
+  }
+
+ private:
+  friend ReceiveOperation<T>;
+
+  Parcel<T> parcel_;
+  bool refused_ = false;
+};
+
+template <class T>
+class [[nodiscard]] ReceiveOperation final : public ChannelWait<ChannelState<T>, Side::receiver> {
+ public:
+  explicit ReceiveOperation(ChannelState<T>& state) noexcept
+      : ReceiveOperation::ChannelWait(state) {}
+
+  bool try_complete() override {
+    ChannelState<T>& state = this->channel();
+    typename ChannelState<T>::Items::Husk husk;
+    std::unique_lock held(state.lock);
+    const bool has_item = state.buffered() != 0;
+    if (has_item) {
+      if (!state.senders.empty()) state.items.reserve();
+      state.items.pop(husk, [this](Parcel<T>&& oldest) { parcel_.emplace(std::move(oldest)); });
+      ++state.left;
+    }
+    auto* sender = static_cast<SendOperation<T>*>(state.senders.claim_front());
+    if (!sender) return has_item || state.closed;
+    ++state.entered;
+    if (has_item) {
+      state.items.push(std::move(sender->parcel_));
+    } else {
+      ++state.left;
+      parcel_.emplace(std::move(sender->parcel_));
+    }
+    held.unlock();
+    sender->ticket.wake();
+    return true;
+  }
+
+  bool enlist(Ticket given) noexcept override {
+    return this->enlist_unless(given, [&, &state = this->channel()] {
+      return state.buffered() != 0 || (!state.senders.empty() && has_partner(state.senders, given));
+    });
+  }
+
+  /// Afterwards the operation can be waited for again.
+  Result<T> take(Outcome outcome) {
+    if (!parcel_) [[unlikely]] {
+      return std::unexpected(to_error(outcome == Outcome::ready ? Outcome::closed : outcome));
+    }
+    const Emptying emptying{parcel_};
+    return Result<T>(std::in_place, std::move(parcel_->get()));
+  }
+
+ private:
+  friend SendOperation<T>;
+
+  struct Emptying {
+    ~Emptying() { parcel.reset(); }
+    std::optional<Parcel<T>>& parcel;
+  };
+
+  std::optional<Parcel<T>> parcel_;
+};
+
+}  // namespace weft::detail

@@ -1,0 +1,50 @@
+#pragma once
+
+#include <weft/channels/detail/wait_queue.hpp>
+#include <weft/core/wait.hpp>
+
+namespace weft {
+
+/// A flag that tasks and threads wait for. It stays set until `reset`. What was written before
+/// `set` is visible after the wait. Thread-safe; it may be destroyed as soon as the last wait on it
+/// has returned, even if `set` has not.
+class Event {
+ public:
+  class Wait;
+
+  Event() = default;
+  explicit Event(std::string_view name) : queue_(name) {}
+
+  /// Ends every wait in progress, even if `reset` follows at once.
+  void set() noexcept;
+  void reset() noexcept { set_.store(false, std::memory_order_release); }
+  bool is_set() const noexcept { return set_.load(std::memory_order_acquire); }
+
+  /// Errors: `cancelled`, `timed_out`.
+  Result<void> wait();
+  Result<void> wait_until(TimePoint deadline);
+  template <class Rep, class Period>
+  Result<void> wait_for(std::chrono::duration<Rep, Period> limit) {
+    return wait_until(deadline_after(limit));
+  }
+  Wait async_wait() noexcept;
+
+ private:
+  friend detail::QueuedWait<Event>;
+
+  detail::WaitQueue queue_;
+  detail::Atomic<bool> set_{false};
+};
+
+class [[nodiscard]] Event::Wait final : public detail::QueuedWait<Event> {
+ public:
+  explicit Wait(Event& event) noexcept : QueuedWait(event) {}
+
+  bool try_complete() override { return primitive().is_set(); }
+  bool enlist(Ticket given) noexcept override;
+  WaitTarget describe() const override;
+};
+
+inline Event::Wait Event::async_wait() noexcept { return Wait(*this); }
+
+}  // namespace weft

@@ -1,0 +1,104 @@
+#pragma once
+
+#include <weft/channels/detail/wait_queue.hpp>
+#include <weft/core/detail/thread_state.hpp>
+#include <weft/core/wait.hpp>
+
+#include <cstdint>
+
+namespace weft {
+
+/// A lock that belongs to a task, or to a plain thread, so it may be held across waits and
+/// migration. A standard TimedLockable. It may be destroyed as soon as it is unlocked.
+///
+/// A running task may take a free mutex ahead of those that wait. Waiters are woken in order of
+/// arrival, and one that has been overtaken a few times is handed the mutex directly.
+///
+/// Waiting for a mutex that the caller holds throws `std::system_error` with
+/// `resource_deadlock_would_occur`. Unlocking one that it does not hold aborts with a message.
+class Mutex {
+ public:
+  class Lock;
+
+  Mutex() = default;
+  explicit Mutex(std::string_view name) : queue_(name) {}
+
+  /// Ignores cancellation and deadlines, as it cannot report them.
+  void lock() {
+    detail::ThreadState& thread = detail::this_thread();
+    if (--thread.turn_left <= 0 || !try_lock_as(caller(thread))) [[unlikely]] {
+      lock_slowly();
+    }
+  }
+
+  [[nodiscard]] bool try_lock() noexcept { return try_lock_as(this_task_id()); }
+  /// False also if the caller is cancelled.
+  [[nodiscard]] bool try_lock_until(TimePoint deadline);
+  template <class Rep, class Period>
+  [[nodiscard]] bool try_lock_for(std::chrono::duration<Rep, Period> limit) {
+    return try_lock_until(deadline_after(limit));
+  }
+
+  /// Gives `Result<void>`; on success the caller must unlock. Errors: `cancelled`, `timed_out`.
+  Lock async_lock() noexcept;
+
+  void unlock() noexcept {
+    Word held = held_by(caller(detail::this_thread()));
+    if (!word_.compare_exchange_strong(held, 0, std::memory_order_release,
+                                       std::memory_order_relaxed)) [[unlikely]] {
+      unlock_slowly();
+    }
+  }
+
+  /// Who holds it, or 0. Unless that is the caller, it may be stale at once.
+  TaskId holder() const noexcept { return word_.load(std::memory_order_relaxed) >> 1; }
+
+ private:
+  friend detail::QueuedWait<Mutex>;
+  using Word = std::uint64_t;
+  static constexpr Word must_wake = 1;
+
+  static constexpr Word held_by(TaskId task) noexcept { return task << 1; }
+
+  static TaskId caller(const detail::ThreadState& thread) noexcept {
+    const detail::Waiter* task = thread.task.load(std::memory_order_relaxed);
+    return task ? task->id.load(std::memory_order_relaxed) : this_task_id();
+  }
+
+  bool try_lock_as(TaskId task) noexcept {
+    Word unlocked = 0;
+    return word_.compare_exchange_strong(unlocked, held_by(task), std::memory_order_acquire,
+                                         std::memory_order_relaxed);
+  }
+
+  void lock_slowly();
+  void unlock_slowly() noexcept;
+  bool spin_as(TaskId task) noexcept;
+  bool ask_holder_to_wake() noexcept;
+
+  detail::WaitQueue queue_;
+  detail::Atomic<Word> word_{0};
+};
+
+class [[nodiscard]] Mutex::Lock final : public detail::QueuedWait<Mutex> {
+ public:
+  explicit Lock(Mutex& mutex) noexcept : QueuedWait(mutex) {}
+
+  bool try_complete() override {
+    return (!woken_ && primitive().try_lock_as(caller(detail::this_thread()))) || try_contended();
+  }
+  bool enlist(Ticket given) noexcept override;
+  WaitTarget describe() const override;
+
+ private:
+  friend Mutex;
+
+  bool try_contended();
+
+  bool woken_ = false;
+  std::uint8_t times_overtaken_ = 0;
+};
+
+inline Mutex::Lock Mutex::async_lock() noexcept { return Lock(*this); }
+
+}  // namespace weft

@@ -1,0 +1,57 @@
+#pragma once
+
+#include <weft/channels/detail/wait_queue.hpp>
+#include <weft/core/wait.hpp>
+
+#include <cstddef>
+
+namespace weft {
+
+/// Counts work in progress, and lets tasks and threads wait until there is none. What was written
+/// before each `done` is visible after the wait. Thread-safe and reusable; it may be destroyed as
+/// soon as the last wait on it has returned, even if `done` has not.
+class WaitGroup {
+ public:
+  class Wait;
+  static constexpr std::size_t max_count = PTRDIFF_MAX;
+
+  WaitGroup() = default;
+  explicit WaitGroup(std::size_t count, std::string_view name = {}) : queue_(name) { add(count); }
+  explicit WaitGroup(std::string_view name) : queue_(name) {}
+
+  /// Throws `std::overflow_error` past `max_count`, as for a negative number.
+  void add(std::size_t count = 1);
+  /// Throws `std::logic_error` if the count is already zero.
+  void done();
+  std::size_t count() const noexcept { return count_.load(std::memory_order_acquire); }
+
+  /// Waits for the count to reach zero. Errors: `cancelled`, `timed_out`.
+  Result<void> wait();
+  Result<void> wait_until(TimePoint deadline);
+  template <class Rep, class Period>
+  Result<void> wait_for(std::chrono::duration<Rep, Period> limit) {
+    return wait_until(deadline_after(limit));
+  }
+  Wait async_wait() noexcept;
+
+ private:
+  friend detail::QueuedWait<WaitGroup>;
+
+  std::size_t count_down_to(std::size_t floor) noexcept;
+
+  detail::WaitQueue queue_;
+  detail::Atomic<std::size_t> count_{0};
+};
+
+class [[nodiscard]] WaitGroup::Wait final : public detail::QueuedWait<WaitGroup> {
+ public:
+  explicit Wait(WaitGroup& group) noexcept : QueuedWait(group) {}
+
+  bool try_complete() override { return primitive().count() == 0; }
+  bool enlist(Ticket given) noexcept override;
+  WaitTarget describe() const override;
+};
+
+inline WaitGroup::Wait WaitGroup::async_wait() noexcept { return Wait(*this); }
+
+}  // namespace weft

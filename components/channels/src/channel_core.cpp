@@ -1,0 +1,79 @@
+#include <weft/channels/detail/channel_core.hpp>
+#include <weft/channels/detail/channel_end.hpp>
+
+#include <stdexcept>
+
+#include "channel_metrics.hpp"
+
+namespace weft::detail {
+
+std::size_t checked_capacity(std::size_t capacity, std::size_t least) {
+  if (capacity > max_channel_capacity) {
+    throw std::length_error("weft: a capacity of " + std::to_string(capacity) +
+                            " is more than the " + std::to_string(max_channel_capacity) +
+                            " that a channel accepts");
+  }
+  if (capacity < least) {
+    throw std::invalid_argument("weft: this kind of channel needs a capacity of at least " +
+                                std::to_string(least));
+  }
+  return capacity;
+}
+
+void throw_empty_end() {
+  throw std::logic_error("weft: this channel end is empty: it was moved from, used up or never set");
+}
+
+bool has_partner(const WaitList& list, const Ticket& own) noexcept {
+  for (const WaitNode* node = list.front(); node; node = node->next()) {
+    if (!node->ticket.same_waiter(own) && node->ticket.is_open()) return true;
+  }
+  return false;
+}
+
+ChannelCore::ChannelCore(std::size_t its_capacity, std::string_view its_name)
+    : capacity(its_capacity), name(its_name) {
+  if (!name.empty()) ChannelMetrics::instance().add(*this);
+}
+
+ChannelCore::~ChannelCore() {
+  if (!name.empty()) ChannelMetrics::instance().remove(*this);
+}
+
+void ChannelCore::add_end(Side side) noexcept {
+  if (ends_[std::to_underlying(side)].fetch_add(1, std::memory_order_relaxed) == 0) {
+    sides_.fetch_add(1, std::memory_order_relaxed);
+  }
+}
+
+void ChannelCore::drop_end(Side side) noexcept {
+  if (ends_[std::to_underlying(side)].fetch_sub(1, std::memory_order_acq_rel) != 1) return;
+  abandon(side);
+  if (sides_.fetch_sub(1, std::memory_order_acq_rel) == 1) delete this;
+}
+
+void ChannelCore::close() noexcept {
+  WakeList woken;
+  const std::lock_guard held(lock);
+  closed = true;
+  woken.claim_all(senders, Outcome::closed);
+  woken.claim_all(receivers, Outcome::closed);
+}
+
+bool ChannelCore::is_closed() const noexcept {
+  const std::lock_guard held(lock);
+  return closed;
+}
+
+std::size_t ChannelCore::size() const noexcept {
+  const std::lock_guard held(lock);
+  return buffered();
+}
+
+WaitTarget ChannelCore::target(Side side) const {
+  return {.kind = side == Side::sender ? WaitKind::send : WaitKind::receive,
+          .object = this,
+          .name = std::string(name.view())};
+}
+
+}  // namespace weft::detail

@@ -1,0 +1,24 @@
+#include <weft/channels/event.hpp>
+
+namespace weft {
+
+void Event::set() noexcept {
+  WakeList woken;
+  const std::lock_guard held(queue_.lock);
+  set_.store(true, std::memory_order_release);
+  woken.claim_all(queue_.waiters);
+}
+
+Result<void> Event::wait() { return weft::wait(async_wait()); }
+
+Result<void> Event::wait_until(TimePoint deadline) {
+  return weft::wait_until(async_wait(), deadline);
+}
+
+bool Event::Wait::enlist(Ticket given) noexcept {
+  return enlist_unless(given, [this] { return primitive().is_set(); });
+}
+
+WaitTarget Event::Wait::describe() const { return queue().target(WaitKind::event); }
+
+}  // namespace weft
