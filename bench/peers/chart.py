@@ -1,0 +1,53 @@
+#!/usr/bin/env python3
+"""Turns the lines of `compare.py --json`, on standard input, into an SVG bar chart."""
+
+import json
+import math
+import sys
+from html import escape
+from typing import Iterator
+
+SERIES = {"weft-workloads": ("fibers", "#1f6feb"), "weft-workloads-co": ("coroutines", "#e08a1e")}
+WIDTH, TOP, ROW, BAR = 720, 56, 34, 12
+EVEN_X, PER_DOUBLING = 300, 90
+
+
+def x_of(ratio: float) -> float:
+    return max(100.0, min(WIDTH - 50.0, EVEN_X + PER_DOUBLING * math.log2(ratio)))
+
+
+def text(x: float, y: float, words: str, anchor: str = "start", colour: str = "#24292f") -> str:
+    return (f'<text x="{x:.0f}" y="{y:.0f}" text-anchor="{anchor}" fill="{colour}">'
+            f"{escape(words)}</text>")
+
+
+def bar(y: float, ratio: float, colour: str) -> Iterator[str]:
+    left, right = sorted((EVEN_X, x_of(ratio)))
+    yield (f'<rect x="{left:.0f}" y="{y}" width="{max(right - left, 1):.0f}" height="{BAR}" '
+           f'fill="{colour}"/>')
+    yield text(right + 5, y + BAR - 2, f"{ratio:.2f}x")
+
+
+def chart(rows: dict[str, dict[str, dict[str, float]]]) -> Iterator[str]:
+    bottom = TOP + ROW * len(rows)
+    yield (f'<svg xmlns="http://www.w3.org/2000/svg" width="{WIDTH}" height="{bottom + 26}" '
+           'font-family="sans-serif" font-size="12">')
+    yield '<rect width="100%" height="100%" fill="white"/>'
+    yield text(16, 24, "Speed as a multiple of the best peer (logarithmic; right is faster)")
+    for place, (label, colour) in enumerate(SERIES.values()):
+        yield text(540 + 60 * place, 24, label, colour=colour)
+    for ratio in (0.25, 0.5, 1, 2, 4, 8, 16):
+        shade = "#57606a" if ratio == 1 else "#e4e8ec"
+        yield f'<path d="M{x_of(ratio):.0f} {TOP - 10}V{bottom}" stroke="{shade}"/>'
+        yield text(x_of(ratio), bottom + 16, f"{ratio}x", "middle")
+    for row, (workload, results) in enumerate(rows.items()):
+        y = TOP + ROW * row
+        yield text(16, y + BAR + 4, workload)
+        for place, (program, (_, colour)) in enumerate(SERIES.items()):
+            if results.get(program, {}).get("speedup"):
+                yield from bar(y + (BAR + 1) * place, results[program]["speedup"], colour)
+    yield "</svg>"
+
+
+if __name__ == "__main__":
+    print("\n".join(chart({k: v for line in sys.stdin for k, v in json.loads(line).items()})))
