@@ -137,9 +137,12 @@ void ThreadRecord::block(Waiter& waiter) noexcept {
   resumed_.store(false, std::memory_order_relaxed);
   waiter.parked_at = coarse_time();
   if (!waiter.waiting->commit_park(waiter) || spin_until_resumed()) return;
-  for (Hooks* hook : hooks) hook->going_idle();
+  const BlockingCall blocking;
   sleep_until_resumed();
-  for (Hooks* hook : hooks) hook->back_from_idle();
+}
+
+void ThreadRecord::yield() noexcept {
+  for (Hooks* hook : hooks) hook->between_tasks();
 }
 
 // A partner on another core often answers sooner than the kernel could put us to sleep.
@@ -167,6 +170,14 @@ void ThreadRecord::sleep_until_resumed() noexcept {
 }
 
 void block_thread(Waiter& waiter) noexcept { ThreadRecord::of(this_thread()).block(waiter); }
+
+BlockingCall::BlockingCall() noexcept {
+  for (Hooks* hook : ThreadRecord::of(this_thread()).hooks) hook->going_idle();
+}
+
+BlockingCall::~BlockingCall() {
+  for (Hooks* hook : ThreadRecord::of(this_thread()).hooks) hook->back_from_idle();
+}
 
 void name_service_thread(std::string_view name) {
   ThreadRecord::of(this_thread()).become_service(name);

@@ -26,7 +26,7 @@ class ThreadRecord final : public Waiter, public Alarms, private Alarm {
 
   void park() noexcept override { block(*this); }
   void resume() noexcept override;
-  void yield() noexcept override {}
+  void yield() noexcept override;
   bool identify(TaskSnapshot& out) const override;
   Alarm& set(TimePoint time, Ticket ticket, Outcome outcome) override;
 

@@ -105,6 +105,7 @@ void SchedulerState::stop() noexcept {
   std::call_once(stopped_, [this] {
     while (visitors_ != 0) std::this_thread::yield();
     blocking_->stop();
+    const BlockingCall joining;  // a worker may be stopped for a collection that waits for us
     monitor_.stop();
     clock_listener_.reset();
     for (Worker& worker : workers) worker.dismiss();
@@ -149,6 +150,7 @@ bool SchedulerState::drain(TimePoint deadline) {
     if (deadline == never) return drained_.wait_until(never);
     // The caller's own clock may be a manual one, or it may be a task that has no timers.
     if (!this_thread().clock && !Worker::current()) return drained_.wait_until(deadline);
+    const BlockingCall blocking;
     Parker().park_until(deadline);
     return is_drained();
   }

@@ -25,7 +25,8 @@ void TaskRecord::park() noexcept {
 }
 
 void TaskRecord::yield() noexcept {
-  if (!blocks_thread) worker()->suspend(*this, Worker::Departure::yield);
+  if (blocks_thread) return thread_waiter().yield();
+  worker()->suspend(*this, Worker::Departure::yield);
 }
 
 void TaskRecord::resume() noexcept {

@@ -12,7 +12,10 @@ namespace weft {
 
 void yield() noexcept {
   detail::TaskRecord* task = detail::TaskRecord::current();
-  if (!task || task->blocks_thread) return std::this_thread::yield();
+  if (!task || task->blocks_thread) {
+    detail::thread_waiter().yield();
+    return std::this_thread::yield();
+  }
   task->worker()->suspend(*task, detail::Worker::Departure::yield);
 }
 

@@ -26,7 +26,8 @@ class Hooks {
 };
 
 /// Reports the calling plain thread's blocking waits to `hooks`, as `going_idle` and
-/// `back_from_idle`. Destroy it on the same thread.
+/// `back_from_idle`. A yield, or a long run of waits that did not block, is reported as
+/// `between_tasks`. Destroy it on the same thread.
 class [[nodiscard]] ThreadHooks {
  public:
   explicit ThreadHooks(Hooks& hooks);

@@ -69,6 +69,16 @@ inline Waiter& current_waiter() noexcept {
 /// Parks `waiter` by blocking the calling thread. `thread_waiter().resume()` ends that.
 void block_thread(Waiter& waiter) noexcept;
 
+/// Reports a call that blocks outside the wait protocol, such as joining a thread, to the calling
+/// thread's `ThreadHooks`. Nothing may wait on a weft primitive while it lives.
+class [[nodiscard]] BlockingCall {
+ public:
+  BlockingCall() noexcept;
+  BlockingCall(const BlockingCall&) = delete;
+  BlockingCall& operator=(const BlockingCall&) = delete;
+  ~BlockingCall();
+};
+
 /// Names one of our own threads, for debuggers too, and leaves it out of task listings.
 void name_service_thread(std::string_view name);
 
