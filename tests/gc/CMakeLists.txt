@@ -1,5 +1,10 @@
 weft_return_unless_built(weft::gc)
 
+if(TARGET weft::scheduler)
+  set(task_tests migration_test.cpp worker_test.cpp)
+  set(scheduler weft::scheduler)
+endif()
+
 weft_test(gc
   SOURCES
     allocation_test.cpp
@@ -14,4 +19,6 @@ weft_test(gc
     statistics_test.cpp
     thread_test.cpp
     verify_test.cpp
-  LINK weft::gc)
+    ${task_tests}
+  LINK weft::gc ${scheduler})
+set_target_properties(weft-test-gc PROPERTIES UNITY_BUILD_BATCH_SIZE 0)

@@ -62,7 +62,7 @@ TEST_F(InterpreterRoots, SourcesComeAndGoInAnyOrder) {
     sources.erase(std::next(sources.begin(), static_cast<int>(sources.size() / 3)));
   }
   EXPECT_EQ(live(), 0U);
-  EXPECT_THROW(RootSource(heap, nullptr), std::invalid_argument);
+  EXPECT_THROW((void)RootSource(heap, nullptr), std::invalid_argument);
 }
 
 TEST_F(InterpreterRoots, GlobalsAreRootsUntilReplacedOrErased) {

@@ -5,26 +5,6 @@ namespace {
 
 constexpr std::size_t ten_million = scaled(10'000'000);
 
-/// Holds up the first marker that traces it until another thread traces one too.
-struct Meeting {
-  struct Place {
-    std::atomic<std::thread::id> first{};
-    std::atomic<bool> met{false};
-  };
-
-  Place* place = nullptr;
-
-  void trace(Tracer& /*visit*/) const {
-    if (!place) return;
-    std::thread::id first{};
-    if (!place->first.compare_exchange_strong(first, std::this_thread::get_id()) &&
-        first != std::this_thread::get_id()) {
-      place->met = true;
-    }
-    spin_until([this] { return place->met.load(); });
-  }
-};
-
 TEST(Marking, AListOfTenMillionNeedsOnlyATinyStack) {
   Heap heap({.mark_stack = 4});
   const Mutator attached(heap);

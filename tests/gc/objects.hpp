@@ -87,6 +87,26 @@ inline void spin_until(const std::function<bool()>& condition) {
   while (!condition()) std::this_thread::yield();
 }
 
+/// Holds up the first marker that traces it until another thread traces one too.
+struct Meeting {
+  struct Place {
+    std::atomic<std::thread::id> first{};
+    std::atomic<bool> met{false};
+  };
+
+  Place* place = nullptr;
+
+  void trace(Tracer& /*visit*/) const {
+    if (!place) return;
+    std::thread::id first{};
+    if (!place->first.compare_exchange_strong(first, std::this_thread::get_id()) &&
+        first != std::this_thread::get_id()) {
+      place->met = true;
+    }
+    spin_until([this] { return place->met.load(); });
+  }
+};
+
 /// Attached threads that do nothing but stop for collections, and so help with them.
 class Helpers {
  public:

@@ -30,6 +30,13 @@ TEST_F(Threads, OneThatWaitsOnAWeftPrimitiveDelaysNothing) {
   });
 }
 
+TEST_F(Threads, OneWhoseWaitsNeverBlockStillStops) {
+  const auto ready = heap.make<Future<int>>(heap);
+  ready->complete(1);
+  const std::jthread collecting([&] { heap.collect(); });
+  while (heap.stats().collections == 0) ASSERT_EQ(ready->wait(), 1);
+}
+
 TEST_F(Threads, RegionsAndMutatorsNest) {
   const auto collect_elsewhere = [&] { std::jthread([&] { heap.collect(); }).join(); };
   {

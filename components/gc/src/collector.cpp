@@ -51,7 +51,8 @@ void Collector::collect(CollectionCause cause) {
 bool Collector::pause(CollectionCause cause) noexcept {
   const bool leads = world.try_stop();
   if (leads) {
-    CollectionRecord record{.number = world.pauses(), .cause = cause, .started = real_time()};
+    CollectionRecord record{
+        .number = world.pauses_ended() + 1, .cause = cause, .started = real_time()};
     trace(TraceEvent::Kind::pause_begin, record.number);
     alerts.fetch_or(stop_alert, std::memory_order_relaxed);
     this_thread::step_aside();

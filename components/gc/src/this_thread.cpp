@@ -25,6 +25,9 @@ WEFT_OPAQUE void set_current(Attachment* attachment) noexcept {
 /// Exists while the thread has an attachment.
 class AttachedThread final : public Hooks {
  public:
+  void between_tasks() noexcept override {
+    for (const auto& attachment : attachments_) attachment->collector.heap.safepoint();
+  }
   void going_idle() noexcept override { set_aside(true); }
   void back_from_idle() noexcept override { set_aside(false); }
 

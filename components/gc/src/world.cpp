@@ -10,9 +10,12 @@ namespace weft::gc::detail {
 
 void World::enter() noexcept {
   if (const auto pause = handshake_.enter()) {
-    trace(TraceEvent::Kind::pause_begin, pauses());
+    // The pause may have ended already, though the next one cannot.
+    const std::uint64_t ended = pauses_ended();
+    const std::uint64_t number = ended + (ended % 2 == static_cast<unsigned>(*pause) ? 1 : 0);
+    trace(TraceEvent::Kind::pause_begin, number);
     help_until_over(*pause);
-    trace(TraceEvent::Kind::pause_end, pauses());
+    trace(TraceEvent::Kind::pause_end, number);
   }
 }
 
@@ -41,12 +44,6 @@ void World::leave() noexcept {
   if (!handshake_.leave()) return;
   const std::lock_guard held(mutex_);
   all_stopped_.notify_one();
-}
-
-bool World::try_stop() noexcept {
-  if (!handshake_.try_stop()) return false;
-  pauses_.fetch_add(1, std::memory_order_relaxed);
-  return true;
 }
 
 bool World::await_stopped(Duration patience) noexcept {
@@ -86,6 +83,7 @@ std::size_t World::withdraw() noexcept {
 }
 
 void World::resume() noexcept {
+  ended_.fetch_add(1, std::memory_order_relaxed);
   if (!handshake_.resume()) return;
   mutex_.lock();
   mutex_.unlock();

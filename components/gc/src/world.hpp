@@ -30,7 +30,7 @@ class World {
   void leave() noexcept;
 
   // For the collecting thread, in this order.
-  [[nodiscard]] bool try_stop() noexcept;
+  [[nodiscard]] bool try_stop() noexcept { return handshake_.try_stop(); }
   /// False if threads are still running after `patience`.
   bool await_stopped(Duration patience) noexcept;
   /// Lets up to `helpers` stopped threads and idle workers run `job`, though none may come.
@@ -39,8 +39,7 @@ class World {
   std::size_t withdraw() noexcept;
   void resume() noexcept;
 
-  /// The number of the collection that is under way, or else of the last one.
-  std::uint64_t pauses() const noexcept { return pauses_.load(std::memory_order_relaxed); }
+  std::uint64_t pauses_ended() const noexcept { return ended_.load(std::memory_order_relaxed); }
 
   void add_host(PluginHost& host);
   void remove_host(PluginHost& host) noexcept;
@@ -49,7 +48,7 @@ class World {
   void help_until_over(Handshake::Pause pause) noexcept;
 
   alignas(weft::detail::cache_line) Handshake handshake_;
-  std::atomic<std::uint64_t> pauses_{0};
+  std::atomic<std::uint64_t> ended_{0};
   std::atomic<std::uint64_t> offers_{0};
   std::atomic<std::size_t> helping_{0};
 

@@ -23,7 +23,7 @@ namespace weft::gc {
 ///
 /// A thread must be *attached* to allocate or to write a `Ptr` field: a worker by `plugin()`, any
 /// other thread by a `Mutator`. A collection begins once each attached thread is at a *safepoint*:
-/// an allocation, `safepoint()`, `collect()`, any weft wait or yield, or a `BlockingRegion`. An
+/// an allocation, `safepoint()`, `collect()`, a weft wait or yield, or a `BlockingRegion`. An
 /// object that is needed after a safepoint must be reachable from a root during it.
 ///
 /// An object's destructor is its finalizer. It runs once, after the pause, inside some thread's
