@@ -48,6 +48,8 @@ class SchedulerState final : public PluginHost {
   ~SchedulerState();
 
   std::size_t worker_count() const noexcept override { return config.workers; }
+  bool has_manual_clock() const noexcept override { return config.clock != nullptr; }
+  bool has_monitor() const noexcept override { return is_threaded(); }
   void wake_worker(std::size_t worker) noexcept override;
   TimePoint now() const noexcept override;
 

@@ -48,6 +48,10 @@ class PluginHost {
   virtual void wake_worker(std::size_t worker) noexcept = 0;
   /// The time by the scheduler's clock, which may be a manual one.
   virtual TimePoint now() const noexcept = 0;
+  virtual bool has_manual_clock() const noexcept { return false; }
+  /// Whether the workers are the scheduler's own threads, with a monitor that polls the drivers of
+  /// a stuck one every few milliseconds.
+  virtual bool has_monitor() const noexcept { return false; }
 
  protected:
   ~PluginHost() = default;
