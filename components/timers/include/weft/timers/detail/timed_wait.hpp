@@ -1,0 +1,44 @@
+#pragma once
+
+#include <weft/core/interruption.hpp>
+#include <weft/core/select.hpp>
+
+#include <optional>
+
+namespace weft::detail {
+
+/// An operation or a select that `co_await` waits for under a deadline. It refers to an lvalue,
+/// and owns an rvalue.
+template <class Awaited>
+class [[nodiscard]] TimedWait {
+ public:
+  TimedWait(TimePoint deadline, Awaited&& awaited)
+      : awaited_(std::forward<Awaited>(awaited)), deadline_(deadline) {}
+
+  Waiting begin_wait() {
+    limit_.emplace(deadline_);
+    if constexpr (Waitable<Awaited>) {
+      arm_ = &awaited_;
+      return {{&arm_, 1}, ArmOrder::listed};
+    } else {
+      return awaited_.begin_wait();
+    }
+  }
+
+  auto end_wait(Verdict verdict) {
+    limit_.reset();
+    if constexpr (Waitable<Awaited>) {
+      return awaited_.take(verdict.outcome);
+    } else {
+      return awaited_.end_wait(verdict);
+    }
+  }
+
+ private:
+  Awaited awaited_;
+  TimePoint deadline_;
+  Operation* arm_ = nullptr;
+  std::optional<Deadline> limit_;
+};
+
+}  // namespace weft::detail
