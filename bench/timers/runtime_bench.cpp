@@ -1,0 +1,55 @@
+#include <weft/scheduler.hpp>
+#include <weft/timers.hpp>
+
+#include <benchmark/benchmark.h>
+
+#include <algorithm>
+#include <random>
+
+namespace {
+
+using namespace std::chrono_literals;
+using benchmark::State;
+
+void measure_lateness(State& state) {
+  std::minstd_rand random(1);
+  std::vector<weft::Duration> late;
+  while (state.KeepRunning()) {
+    const weft::TimePoint due =
+        weft::Clock::now() + std::chrono::microseconds(50 + random() % 2000);
+    (void)weft::sleep_until(due);
+    late.push_back(weft::Clock::now() - due);
+  }
+  std::ranges::sort(late);
+  state.counters["median_us"] = late[late.size() / 2] / 1.0us;
+  state.counters["p99_us"] = late[late.size() * 99 / 100] / 1.0us;
+}
+
+void lateness_in_a_task(State& state) {
+  const auto plugin = weft::timers::plugin({std::chrono::microseconds(state.range(0))});
+  weft::Scheduler({.workers = 2, .plugins = {plugin}}).run([&] { measure_lateness(state); });
+}
+BENCHMARK(lateness_in_a_task)
+    ->ArgName("resolution_us")
+    ->Arg(1000)
+    ->Arg(100)
+    ->Arg(10)
+    ->Iterations(1000);
+
+void lateness_on_a_thread(State& state) { measure_lateness(state); }
+BENCHMARK(lateness_on_a_thread)->Iterations(1000);
+
+/// From 10 s up, timers share a reading of the clock.
+void arm_and_cancel_callback(State& state) {
+  weft::Scheduler({.workers = 2, .plugins = {weft::timers::plugin()}}).run([&] {
+    const std::chrono::seconds delay(state.range(0));
+    std::vector<std::optional<weft::CallbackTimer>> timers(1000);
+    while (state.KeepRunningBatch(std::ssize(timers))) {
+      for (auto& timer : timers) timer.emplace(delay, [] {});
+      for (auto& timer : timers) timer->cancel();
+    }
+  });
+}
+BENCHMARK(arm_and_cancel_callback)->ArgName("seconds")->Arg(5)->Arg(60)->UseRealTime();
+
+}  // namespace
