@@ -1,5 +1,7 @@
 find_package(GTest REQUIRED)
 include(GoogleTest)
+# The system's own comes first, since that is the one that Debian's modules are installed for.
+find_program(WEFT_PYTHON python3 HINTS /usr/bin REQUIRED)
 
 function(weft_test_defaults target)
   weft_target_defaults(${target})
