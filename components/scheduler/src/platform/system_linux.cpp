@@ -32,7 +32,9 @@ std::span<std::byte> map_stacks(std::size_t size) {
 
 void install_guard(std::span<std::byte> pages) {
   constexpr int guard_install = 102;  // MADV_GUARD_INSTALL, Linux 6.13: it splits no mapping
-  if (madvise(pages.data(), pages.size(), guard_install) == 0) return;
+  // An emulator may accept any advice and do nothing.
+  static const bool advice_is_heeded = madvise(pages.data(), pages.size(), -1) != 0;
+  if (advice_is_heeded && madvise(pages.data(), pages.size(), guard_install) == 0) return;
   if (mprotect(pages.data(), pages.size(), PROT_NONE) == 0) return;
   throw std::system_error(errno, std::system_category(),
                           "weft: cannot guard another fiber stack; without guard regions (Linux "
