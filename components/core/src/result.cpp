@@ -22,6 +22,8 @@ class Category final : public std::error_category {
         return "would block";
       case Errc::failed:
         return "the task ended with an exception";
+      case Errc::lagged:
+        return "the receiver fell behind and missed messages";
     }
     return "unknown weft error";
   }

@@ -13,6 +13,7 @@ enum class Errc {
   closed,         ///< The channel, socket or other object is closed.
   would_block,    ///< A `try_` call could not finish without waiting.
   failed,         ///< A joined task ended with an exception.
+  lagged,         ///< A broadcast receiver fell behind, and missed messages.
 };
 
 const std::error_category& error_category() noexcept;
