@@ -21,7 +21,8 @@ std::size_t checked_capacity(std::size_t capacity, std::size_t least) {
 }
 
 void throw_empty_end() {
-  throw std::logic_error("weft: this channel end is empty: it was moved from, used up or never set");
+  throw std::logic_error(
+      "weft: this channel end is empty: it was moved from, used up or never set");
 }
 
 bool has_partner(const WaitList& list, const Ticket& own) noexcept {
@@ -55,9 +56,14 @@ void ChannelCore::drop_end(Side side) noexcept {
 void ChannelCore::close() noexcept {
   WakeList woken;
   const std::lock_guard held(lock);
+  close_locked(woken);
+}
+
+void ChannelCore::close_locked(WakeList& woken) noexcept {
   closed = true;
   woken.claim_all(senders, Outcome::closed);
-  woken.claim_all(receivers, Outcome::closed);
+  // They look for themselves: an ordered channel may still have a task to come.
+  woken.claim_all(receivers, Outcome::retry);
 }
 
 bool ChannelCore::is_closed() const noexcept {

@@ -46,6 +46,8 @@ class ChannelCore {
   void drop_end(Side side) noexcept;
 
   void close() noexcept;
+  /// Under `lock`.
+  void close_locked(WakeList& woken) noexcept;
   bool is_closed() const noexcept;
   std::size_t size() const noexcept;
 
@@ -77,6 +79,11 @@ class ChannelCore {
 
 /// Whether somebody in `list` still waits, other than the owner of `own`.
 bool has_partner(const WaitList& list, const Ticket& own) noexcept;
+
+/// The error of a receive that ended with nothing.
+inline std::error_code why_empty(Outcome outcome) noexcept {
+  return to_error(outcome == Outcome::ready ? Outcome::closed : outcome);
+}
 
 /// An operation that waits on one side of a channel.
 template <class State, Side OwnSide>

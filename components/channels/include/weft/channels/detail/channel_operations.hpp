@@ -156,7 +156,7 @@ class [[nodiscard]] ReceiveOperation final : public ChannelWait<ChannelState<T>,
   /// Afterwards the operation can be waited for again.
   Result<T> take(Outcome outcome) {
     if (!parcel_) [[unlikely]] {
-      return std::unexpected(to_error(outcome == Outcome::ready ? Outcome::closed : outcome));
+      return std::unexpected(why_empty(outcome));
     }
     const Emptying emptying{parcel_};
     return Result<T>(std::in_place, std::move(parcel_->get()));

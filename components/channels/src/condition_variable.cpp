@@ -1,0 +1,17 @@
+#include <weft/channels/condition_variable.hpp>
+
+namespace weft {
+
+void ConditionVariable::notify_one() noexcept {
+  WakeList woken;
+  const std::lock_guard held(queue_.lock);
+  if (WaitNode* first = queue_.waiters.claim_front()) woken.add(*first);
+}
+
+void ConditionVariable::notify_all() noexcept {
+  WakeList woken;
+  const std::lock_guard held(queue_.lock);
+  woken.claim_all(queue_.waiters);
+}
+
+}  // namespace weft
