@@ -2,3 +2,18 @@ weft_return_unless_built(weft::channels)
 
 # Plain threads, with no other component linked.
 weft_test(channels-alone SOURCES threads_test.cpp LINK weft::channels)
+
+weft_return_unless_built(weft::scheduler)
+
+weft_test(channels
+  SOURCES
+    channel_test.cpp
+    contention_test.cpp
+    feed_test.cpp
+    item_test.cpp
+    mutex_test.cpp
+    ordered_test.cpp
+    pool_test.cpp
+    select_test.cpp
+    signal_test.cpp
+  LINK weft::channels weft::scheduler)

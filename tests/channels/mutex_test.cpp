@@ -1,0 +1,226 @@
+// Mutex and RwLock.
+
+#include <shared_mutex>
+
+#include "fixtures.hpp"
+
+namespace weft::testing {
+namespace {
+
+using Tasks = std::vector<TaskId>;
+
+TEST(Mutex, TellsWhoHoldsIt) {
+  run_in_order([] {
+    Mutex mutex("accounts");
+    std::unique_lock held(mutex);
+    auto waiter = start_until_parked([&] {
+      EXPECT_FALSE(mutex.try_lock());
+      const std::lock_guard in_turn(mutex);
+    });
+    EXPECT_EQ(target_of(waiter).kind, WaitKind::mutex);
+    EXPECT_EQ(target_of(waiter).name, "accounts");
+    EXPECT_EQ(target_of(waiter).blockers, Tasks{this_task_id()});
+    held.unlock();
+    finish(waiter);
+  });
+}
+
+TEST(Mutex, LockingTwiceThrowsAndNamesIt) {
+  Mutex mutex("acc\x1bounts");
+  const std::lock_guard held(mutex);
+  EXPECT_CONTAINS(message_of<std::system_error>([&] { mutex.lock(); }),
+                  "Mutex \"acc\\x1bounts\", which it already holds");
+}
+
+TEST(LockDeathTest, AForeignUnlockAborts) {
+  Mutex mutex("accounts");
+  RwLock table;
+  EXPECT_DEATH(mutex.unlock(), "unlocked Mutex \"accounts\", which it does not hold");
+  EXPECT_DEATH(table.unlock(), "unlocked an unnamed RwLock");
+  EXPECT_DEATH(table.unlock_shared(), "unlocked the read side of");
+  const std::lock_guard held(mutex);
+  EXPECT_DEATH(run_in_order([&] { mutex.unlock(); }), "which task [0-9]+ holds");
+}
+
+TEST(Mutex, LockIgnoresCancellationAndAsyncLockDoesNot) {
+  run_in_order([] {
+    Mutex mutex;
+    mutex.lock();
+    auto cancellable =
+        start_until_parked([&] { EXPECT_EQ(code_of(wait(mutex.async_lock())), Errc::cancelled); });
+    auto stubborn = start_until_parked([&] { const std::lock_guard held(mutex); });
+    cancellable.request_cancel();
+    stubborn.request_cancel();
+    finish(cancellable);
+    EXPECT_EQ(look_at(stubborn.id()).state, TaskState::waiting);
+    mutex.unlock();
+    finish(stubborn);
+  });
+}
+
+TEST(Mutex, AWokenWaiterThatIsOvertakenAndCancelledPassesItsTurnOn) {
+  run_in_order([] {
+    Mutex mutex;
+    mutex.lock();
+    auto woken =
+        start_until_parked([&] { EXPECT_EQ(code_of(wait(mutex.async_lock())), Errc::cancelled); });
+    auto next = start_until_parked([&] { const std::lock_guard held(mutex); });
+    mutex.unlock();
+    ASSERT_TRUE(mutex.try_lock());
+    woken.request_cancel();
+    finish(woken);
+    mutex.unlock();
+    finish(next);
+  });
+}
+
+TEST(Mutex, AHolderThatLocksAgainAtOnceStarvesNobody) {
+  run_in_order([] {
+    Mutex mutex;
+    Ints served;
+    mutex.lock();
+    std::vector<Task<>> waiters(3);
+    for (int turn = 0; turn < 3; ++turn) {
+      waiters[turn] = start_until_parked([&, turn] {
+        const std::lock_guard held(mutex);
+        served.push_back(turn);
+      });
+    }
+    for (int round = 0; round < 12 && served.size() < 3; ++round) {
+      mutex.unlock();
+      mutex.lock();
+      yield();
+    }
+    EXPECT_EQ(served, (Ints{0, 1, 2}));
+    mutex.unlock();
+    finish(waiters);
+  });
+}
+
+TEST(Mutex, PollingUnderItLetsOthersRun) {
+  run_in_order([] {
+    Mutex mutex;
+    bool other_ran = false;
+    auto other = start([&] { other_ran = true; });
+    while (!other_ran) const std::lock_guard held(mutex);
+    finish(other);
+  });
+}
+
+TEST(RwLock, AWaitingWriterHoldsBackNewReadersOnly) {
+  run_in_order([] {
+    RwLock table("table");
+    Ints order;
+    std::shared_lock reading(table);
+    auto writer = start_until_parked([&] {
+      const std::lock_guard held(table);
+      order.push_back(1);
+    });
+    auto reader = start_until_parked([&] {
+      const std::shared_lock held(table);
+      order.push_back(2);
+    });
+    EXPECT_TRUE(std::shared_lock(table, std::try_to_lock));
+    EXPECT_EQ(target_of(writer).kind, WaitKind::write_lock);
+    EXPECT_EQ(target_of(writer).blockers, Tasks{this_task_id()});
+    EXPECT_EQ(target_of(reader).kind, WaitKind::read_lock);
+    EXPECT_EQ(target_of(reader).blockers, Tasks{writer.id()});
+    reading.unlock();
+    finish(writer);
+    finish(reader);
+    EXPECT_EQ(order, (Ints{1, 2}));
+  });
+}
+
+TEST(RwLock, ACancelledWriterLetsTheReadersBehindItIn) {
+  run_in_order([] {
+    RwLock table;
+    const std::shared_lock reading(table);
+    auto writer =
+        start_until_parked([&] { EXPECT_EQ(code_of(wait(table.async_lock())), Errc::cancelled); });
+    auto reader = start_until_parked([&] { const std::shared_lock held(table); });
+    writer.request_cancel();
+    finish(writer);
+    finish(reader);
+  });
+}
+
+TEST(RwLock, KnowsEveryReaderOfACrowd) {
+  run_in_order([] {
+    RwLock table;
+    Event leave;
+    Tasks readers;
+    std::vector<Task<>> tasks(20);
+    for (auto& task : tasks) {
+      task = start_until_parked([&] {
+        const std::shared_lock held(table);
+        EXPECT_TRUE(leave.wait());
+      });
+      readers.push_back(task.id());
+    }
+    auto writer = start_until_parked([&] { const std::lock_guard held(table); });
+    EXPECT_EQ(target_of(writer).blockers, readers);
+    leave.set();
+    finish(tasks);
+    finish(writer);
+  });
+}
+
+TEST(RwLock, WaitingForOneselfThrows) {
+  RwLock table;
+  table.lock_shared();
+  EXPECT_CONTAINS(message_of<std::system_error>([&] { table.lock(); }), "holds for reading");
+  table.unlock_shared();
+  const std::lock_guard held(table);
+  EXPECT_CONTAINS(message_of<std::system_error>([&] { table.lock(); }), "holds for writing");
+  EXPECT_THROW(table.lock_shared(), std::system_error);
+}
+
+TEST(Locks, TimedFormsGiveUp) {
+  Mutex mutex;
+  RwLock table;
+  const std::scoped_lock held(mutex, table);
+  std::jthread([&] {
+    EXPECT_FALSE(std::unique_lock(mutex, 1ms));
+    EXPECT_FALSE(std::unique_lock(table, 1ms));
+    EXPECT_FALSE(std::shared_lock(table, 1ms));
+  }).join();
+}
+
+WEFT_SUITE_FOR_EVERY_SETUP(Mutexes);
+
+TEST_P(Mutexes, ExcludeAcrossWaitsAndMigration) {
+  std::array<Mutex, 2> mutexes;
+  int count = 0;
+  run_mixed(config(), 8, [&](int index) {
+    for (int round = 0; round < 200; ++round) {
+      const std::scoped_lock held(mutexes[index % 2], mutexes[1 - index % 2]);
+      const int before = count;
+      if (round % 16 == 0 && current_worker()) yield();
+      count = before + 1;
+    }
+  });
+  EXPECT_EQ(count, 1600);
+}
+
+TEST_P(Mutexes, WritersGetThroughReadersThatNeverPause) {
+  RwLock table;
+  std::array<int, 2> twins{};
+  run_mixed(config(), 7, [&](int index) {
+    for (int round = 0; index < 2 && round < 20; ++round) {
+      const std::lock_guard held(table);
+      ++twins[0];
+      yield();
+      ++twins[1];
+    }
+    for (bool written = false; !written;) {
+      const std::shared_lock held(table);
+      if (current_worker()) yield();
+      EXPECT_EQ(twins[0], twins[1]);
+      written = twins[0] == 40;
+    }
+  });
+}
+
+}  // namespace
+}  // namespace weft::testing
