@@ -58,6 +58,14 @@ class ThreadRecord::Registry final : public IntrospectionSource {
     return "thread " + std::to_string(id) + ", which has exited";
   }
 
+  std::string name_of(TaskId id) {
+    const std::lock_guard held(mutex_);
+    for (const ThreadRecord& record : records_) {
+      if (TaskSnapshot thread; record.id == id && record.identify(thread)) return thread.name;
+    }
+    return {};
+  }
+
  private:
   // A key's destructor runs after those of thread_local objects, which may still wait.
   Registry() {
@@ -87,6 +95,8 @@ class ThreadRecord::Registry final : public IntrospectionSource {
 IntrospectionSource& ThreadRecord::listing() { return Registry::instance(); }
 
 std::string ThreadRecord::describe(TaskId thread) { return Registry::instance().describe(thread); }
+
+std::string ThreadRecord::name_of(TaskId thread) { return Registry::instance().name_of(thread); }
 
 ThreadRecord& ThreadRecord::enrol(ThreadState& thread) noexcept {
   ThreadRecord& record = Registry::instance().enrol(thread);
@@ -194,6 +204,8 @@ ThreadHooks::ThreadHooks(Hooks& hooks) : hooks_(hooks) {
 ThreadHooks::~ThreadHooks() {
   std::erase(detail::ThreadRecord::of(detail::this_thread()).hooks, &hooks_);
 }
+
+std::string thread_name(TaskId thread) { return detail::ThreadRecord::name_of(thread); }
 
 std::string describe_thread(TaskId thread) { return detail::ThreadRecord::describe(thread); }
 

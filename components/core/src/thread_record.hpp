@@ -23,6 +23,7 @@ class ThreadRecord final : public Waiter, public Alarms, private Alarm {
   /// The source that lists plain threads.
   static IntrospectionSource& listing();
   static std::string describe(TaskId thread);
+  static std::string name_of(TaskId thread);
 
   void park() noexcept override { block(*this); }
   void resume() noexcept override;

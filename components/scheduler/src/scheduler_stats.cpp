@@ -7,6 +7,7 @@ namespace {
 
 WorkerSnapshot look_at(const Worker& worker) {
   WorkerSnapshot seen{.index = worker.index,
+                      .thread = worker.thread_id,
                       .temporary = worker.is_temporary(),
                       .asleep = worker.scheduler.idle.is_asleep(worker.index),
                       .queued = worker.agenda.size()};

@@ -68,7 +68,8 @@ void Worker::serve() {
     if (driver->alarms()) state.alarms = driver->alarms();
   }
   ManualClock* const outer_clock = std::exchange(state.clock, scheduler.config.clock);
-  thread_waiter();  // Enrolling seeds the generator, so that comes first.
+  // Enrolling seeds the generator, so that comes first.
+  thread_id = thread_waiter().id.load();
   if (scheduler.seeded) state.random = *scheduler.config.seed | 1;
   exceptions_ = reinterpret_cast<ExceptionState*>(abi::__cxa_get_globals());
   numa_node = current_numa_node();

@@ -138,6 +138,7 @@ class alignas(2 * cache_line) Worker : private Handover {
   std::atomic<TimePoint> watched_since{};
   std::atomic<std::uint64_t> watched_run{0};
   std::thread thread;
+  std::atomic<TaskId> thread_id{0};
   /// Why a worker on a borrowed thread stopped serving. Others may have spawned since.
   bool left_drained = false;
 

@@ -87,6 +87,9 @@ std::vector<Metric> snapshot_metrics();
 /// The id of the calling thread itself, even while it runs a task.
 TaskId this_thread_id() noexcept;
 
+/// Any bytes; empty if the thread has exited.
+std::string thread_name(TaskId thread);
+
 /// One printable line: `thread 3 "weft-worker-0", running task 9 "parser" (spawned at a.cpp:12)`.
 /// An `IntrospectionSource` may call it.
 std::string describe_thread(TaskId thread);

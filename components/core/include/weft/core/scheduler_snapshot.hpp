@@ -21,6 +21,8 @@ struct SchedulerCounters {
 
 struct WorkerSnapshot {
   std::uint32_t index = 0;
+  /// The thread that it is on, as `TraceEvent::thread` names it.
+  TaskId thread = 0;
   bool temporary = false;
   bool asleep = false;
   TaskId running = 0;
