@@ -10,6 +10,7 @@ weft_component(core VERSION 0.1.0
   SOURCES
     src/cgroup.cpp
     src/clock.cpp
+    src/deadlock.cpp
     src/diagnostics.cpp
     src/interruption.cpp
     src/introspection.cpp
@@ -20,6 +21,7 @@ weft_component(core VERSION 0.1.0
     src/thread_record.cpp
     src/thread_state.cpp
     src/trace.cpp
+    src/wait_graph.cpp
     src/waiter.cpp
     src/waiting.cpp
     ${platform_sources}

@@ -3,6 +3,7 @@
 // What every component shares: errors, time, the wait protocol, plug-ins and introspection.
 
 #include <weft/core/clock.hpp>
+#include <weft/core/deadlock.hpp>
 #include <weft/core/driver.hpp>
 #include <weft/core/interruption.hpp>
 #include <weft/core/introspection.hpp>
