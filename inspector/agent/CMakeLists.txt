@@ -1,0 +1,26 @@
+if(CMAKE_SYSTEM_NAME STREQUAL "Linux")
+  set(platform_sources src/platform/program_linux.cpp)
+else()
+  set(platform_sources src/platform/program_bsd.cpp)
+endif()
+
+weft_component(inspector VERSION 0.1.0 NEEDS_CORE 0.1.0
+  SOURCES
+    src/admission.cpp
+    src/agent.cpp
+    src/endpoints.cpp
+    src/jemalloc.cpp
+    src/messages.cpp
+    src/recording.cpp
+    src/server.cpp
+    src/service.cpp
+    ${platform_sources}
+    $<TARGET_OBJECTS:weft_wire>
+  LINK gRPC::grpc++_reflection gRPC::grpc++ protobuf::libprotobuf ${CMAKE_DL_LIBS}
+  FIND "find_dependency(Protobuf)" "find_dependency(gRPC CONFIG)"
+  PC_REQUIRES grpc++ protobuf
+  PC_LIBS -lgrpc++_reflection
+  DEBIAN libgrpc++-dev libprotobuf-dev protobuf-compiler-grpc libfmt9 libdw1 libncursesw6)
+target_include_directories(weft_inspector SYSTEM PRIVATE ${wire_root})
+target_compile_options(weft_inspector PRIVATE $<$<CONFIG:Release>:-O1>)
+add_dependencies(weft_inspector weft_wire)

@@ -1,0 +1,90 @@
+#include "server.hpp"
+
+#include <weft/core/detail/diagnostics.hpp>
+
+#include <grpcpp/ext/proto_server_reflection_plugin.h>
+#include <grpcpp/health_check_service_interface.h>
+#include <grpcpp/resource_quota.h>
+#include <grpcpp/security/server_credentials.h>
+#include <grpcpp/server.h>
+#include <grpcpp/server_builder.h>
+#include <pthread.h>
+
+#include <csignal>
+
+#include "service.hpp"
+
+namespace weft::inspector::detail {
+namespace {
+
+/// Threads started meanwhile inherit the mask, and so never take a signal meant for the program.
+class SignalsBlocked {
+ public:
+  SignalsBlocked() {
+    sigset_t blocked;
+    sigfillset(&blocked);
+    for (const int fault : {SIGSEGV, SIGBUS, SIGFPE, SIGILL, SIGABRT}) sigdelset(&blocked, fault);
+    pthread_sigmask(SIG_BLOCK, &blocked, &earlier_);
+  }
+  SignalsBlocked(const SignalsBlocked&) = delete;
+  SignalsBlocked& operator=(const SignalsBlocked&) = delete;
+  ~SignalsBlocked() { pthread_sigmask(SIG_SETMASK, &earlier_, nullptr); }
+
+ private:
+  sigset_t earlier_{};
+};
+
+std::shared_ptr<grpc::ServerCredentials> credentials_for(const TcpEndpoint& tcp) {
+  if (!tcp.tls) return grpc::InsecureServerCredentials();
+  grpc::SslServerCredentialsOptions options(
+      GRPC_SSL_REQUEST_AND_REQUIRE_CLIENT_CERTIFICATE_AND_VERIFY);
+  options.pem_root_certs = tcp.tls->client_authority;
+  options.pem_key_cert_pairs.push_back({tcp.tls->key, tcp.tls->certificate});
+  return grpc::SslServerCredentials(options);
+}
+
+// The switch is global, and the program may have gRPC servers of its own.
+std::unique_ptr<grpc::Server> build_with_health(grpc::ServerBuilder& builder) {
+  const bool earlier = grpc::DefaultHealthCheckServiceEnabled();
+  grpc::EnableDefaultHealthCheckService(true);
+  auto server = builder.BuildAndStart();
+  grpc::EnableDefaultHealthCheckService(earlier);
+  return server;
+}
+
+}  // namespace
+
+Server::Server(std::string socket_path, const std::optional<TcpEndpoint>& tcp)
+    : socket_path_(std::move(socket_path)), service_(std::make_unique<Service>()) {
+  // Room for refusing calls, and for reflection, beside those that are admitted.
+  constexpr int most_threads = 4 * Admission::most_calls;
+  const SignalsBlocked blocked;
+  grpc::reflection::InitProtoReflectionServerBuilderPlugin();
+  grpc::ServerBuilder builder;
+  builder.RegisterService(service_.get());
+  builder.SetResourceQuota(grpc::ResourceQuota("weft-inspector").SetMaxThreads(most_threads));
+  builder.AddChannelArgument(GRPC_ARG_ALLOW_REUSEPORT, 0);
+
+  std::string wanted = weft::detail::in_quotes(socket_path_);
+  int port = 0;
+  if (tcp) {
+    wanted = tcp->host + ':' + std::to_string(tcp->port);
+    builder.AddListeningPort(wanted, credentials_for(*tcp), &port);
+  }
+  builder.AddListeningPort("unix:" + socket_path_, grpc::InsecureServerCredentials());
+  server_ = build_with_health(builder);
+  if (!server_) {
+    const bool has_tls = tcp && tcp->tls;
+    throw std::runtime_error("cannot listen on " + wanted +
+                             (has_tls ? ", or the certificate does not fit the key" : ""));
+  }
+  if (tcp) tcp_address_ = tcp->host + ':' + std::to_string(port);
+  service_->set_tcp_address(tcp_address_);
+}
+
+Server::~Server() {
+  const SignalsBlocked blocked;
+  server_->Shutdown(std::chrono::system_clock::now());
+}
+
+}  // namespace weft::inspector::detail

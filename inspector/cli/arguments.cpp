@@ -1,0 +1,133 @@
+#include "arguments.hpp"
+
+#include <weft/core/detail/diagnostics.hpp>
+#include <weft/core/detail/settings.hpp>
+#include <weft/inspector/version.hpp>
+
+#include <CLI/CLI.hpp>
+
+namespace weft::inspect {
+namespace {
+
+constexpr const char* about_targets =
+    R"(TARGET is a PID, the path of an agent's socket, or HOST:PORT. It may be left out
+when only one program is inspectable. Sockets are looked for in
+$WEFT_INSPECT_DIR, or else in /tmp/weft-<uid>.
+
+Examples:
+  weft-inspect tasks 4711 --waited 30s
+  weft-inspect task 93 4711
+  weft-inspect dump 4711 -o stuck.dump && weft-inspect deadlocks --from stuck.dump
+
+Exit status: 0, or 1 if `deadlocks` found one, or 2 after an error.)";
+
+void add_duration(CLI::App& command, const char* flag, Duration& value, const char* help,
+                  Duration least = std::chrono::milliseconds(1)) {
+  const auto store = [flag, least, &value](const std::string& text) {
+    const std::optional<Duration> parsed = detail::parse_duration(text);
+    if (!parsed) throw CLI::ValidationError(flag, text + " is not a time such as 500ms, 2s or 5m");
+    if (*parsed < least) throw CLI::ValidationError(flag, "must be at least 1ms");
+    value = *parsed;
+  };
+  command.add_option_function<std::string>(flag, store, help)->type_name("TIME");
+}
+
+CLI::App& add_command(CLI::App& app, Arguments& out, Command which, const char* name,
+                      const char* help) {
+  CLI::App& command = *app.add_subcommand(name, help);
+  command.callback([&out, which] { out.command = which; });
+  if (which == Command::task) {
+    command.add_option("ID", out.task, "The task, as `tasks` shows it")->required()->type_name("");
+  }
+  command.add_flag("--json", out.json, "Print JSON");
+  add_duration(command, "--timeout", out.target.timeout, "The limit of each request (default 10s)");
+  if (which == Command::list) return command;
+
+  Target& target = out.target;
+  CLI::Option* live = command.add_option("TARGET", target.name, "A PID, a socket or HOST:PORT");
+  live->type_name("");
+  if (which != Command::trace && which != Command::dump) {
+    command.add_option("--from", target.dump_file, "Read a dump instead of a running program")
+        ->type_name("FILE")
+        ->excludes(live);
+  }
+  const auto add_pem = [&](const char* flag, std::string& file, const char* meaning) {
+    return command.add_option(flag, file, meaning)->type_name("FILE")->group("Mutual TLS");
+  };
+  CLI::Option* certificate = add_pem("--cert", target.certificate_file, "Our certificate chain");
+  CLI::Option* key = add_pem("--key", target.key_file, "Its private key");
+  CLI::Option* authority = add_pem("--ca", target.ca_file, "Who signed the agent's certificate");
+  certificate->needs(key, authority);
+  key->needs(certificate);
+  authority->needs(certificate);
+  return command;
+}
+
+void add_task_options(CLI::App& command, Arguments& out) {
+  command.add_option("--state", out.filter.states, "Only tasks in these states")
+      ->delimiter(',')
+      ->allow_extra_args(false)
+      ->type_name("")
+      ->check(CLI::IsMember({"running", "runnable", "waiting", "finished"}));
+  command.add_option("--name", out.filter.name_part, "Only tasks whose name contains this");
+  add_duration(command, "--waited", out.filter.waited, "Only tasks that have waited this long", {});
+  command.add_flag("!--no-fold", out.fold, "One line for every task");
+}
+
+void add_output(CLI::App& command, Arguments& out) {
+  command.add_option("-o,--output", out.output_file, "Where to write; - is standard output")
+      ->type_name("FILE")
+      ->required();
+}
+
+void add_commands(CLI::App& app, Arguments& out) {
+  const auto add = [&](Command which, const char* name, const char* help) -> CLI::App& {
+    return add_command(app, out, which, name, help);
+  };
+  add(Command::list, "list", "The inspectable programs on this machine");
+  add_task_options(add(Command::tasks, "tasks", "The task tree, and what each task waits on"), out);
+  add(Command::task, "task", "One task's spawn chain, and its stack or await chain")
+      .add_flag("--all-frames", out.all_frames, "Also the frames of weft and the C++ library");
+
+  CLI::App& deadlocks = add(Command::deadlocks, "deadlocks", "Cycles of waits; exits 1 if any");
+  deadlocks.add_flag("--dot", out.dot, "Print a graph for Graphviz")->excludes("--json");
+  add_duration(deadlocks, "--suspect-after", out.suspect_after,
+               "List channel waits of this age (default 1s)", {});
+
+  add(Command::gc, "gc", "Heaps, pauses, recent collections and the census by type");
+  add(Command::stats, "stats", "Workers, queues, the reactor, timers and channels")
+      .add_flag("--prometheus", out.prometheus, "Print Prometheus's text format")
+      ->excludes("--json");
+  add_duration(add(Command::top, "top", "A live view, with rates"), "--interval", out.interval,
+               "The time between updates (default 1s)");
+
+  CLI::App& trace = add(Command::trace, "trace", "Record runs, wakes and pauses, for Perfetto");
+  add_duration(trace, "--for", out.trace_for, "How long to record (default 2s)");
+  trace.add_option("--max-events", out.max_events, "Drop later events (default 1000000)");
+  add_output(trace, out);
+  add_output(add(Command::dump, "dump", "Save a snapshot that --from reads"), out);
+}
+
+}  // namespace
+
+std::expected<Arguments, int> parse_arguments(int count, char** words) {
+  Arguments out;
+  CLI::App app("Ask a running weft program what it is waiting for.", "weft-inspect");
+  app.set_version_flag("--version", "weft-inspect " WEFT_INSPECTOR_VERSION);
+  app.footer(about_targets);
+  app.require_subcommand(0, 1);
+  app.failure_message([](const CLI::App* /*app*/, const CLI::Error& error) {
+    return "weft-inspect: " + detail::printable(error.what()) + "\nTry --help.\n";
+  });
+  add_commands(app, out);
+  try {
+    app.parse(count, words);
+  } catch (const CLI::ParseError& error) {
+    return std::unexpected(app.exit(error) == 0 ? 0 : exit_error);
+  }
+  if (!app.get_subcommands().empty()) return out;
+  std::cerr << app.help();
+  return std::unexpected(exit_error);
+}
+
+}  // namespace weft::inspect

@@ -1,0 +1,56 @@
+#pragma once
+
+#include <weft/core/clock.hpp>
+
+#include <cstdint>
+#include <expected>
+#include <string>
+#include <vector>
+
+namespace weft::inspect {
+
+inline constexpr int exit_deadlock = 1;
+inline constexpr int exit_error = 2;
+
+enum class Command : std::uint8_t { list, tasks, task, deadlocks, gc, stats, top, trace, dump };
+
+/// What to look at, and how to reach it.
+struct Target {
+  /// A PID, a socket's path or HOST:PORT. Empty for the only program there is.
+  std::string name;
+  std::string dump_file;
+  Duration timeout = std::chrono::seconds(10);
+  std::string certificate_file;
+  std::string key_file;
+  std::string ca_file;
+};
+
+struct TaskFilter {
+  /// Any of them; all if empty.
+  std::vector<std::string> states;
+  std::string name_part;
+  Duration waited{};
+};
+
+struct Arguments {
+  Command command = Command::list;
+  Target target;
+  bool json = false;
+
+  TaskFilter filter;
+  bool fold = true;
+  std::uint64_t task = 0;
+  bool all_frames = false;
+  bool dot = false;
+  Duration suspect_after = std::chrono::seconds(1);
+  bool prometheus = false;
+  Duration interval = std::chrono::seconds(1);
+  Duration trace_for = std::chrono::seconds(2);
+  std::uint32_t max_events = 0;
+  std::string output_file;
+};
+
+/// Or the status to exit with, once help or a complaint has been printed.
+std::expected<Arguments, int> parse_arguments(int count, char** words);
+
+}  // namespace weft::inspect

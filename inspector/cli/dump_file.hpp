@@ -1,0 +1,19 @@
+#pragma once
+
+// The format is described in dump.proto.
+
+#include <memory>
+#include <string>
+
+#include "output.hpp"
+#include "source.hpp"
+
+namespace weft::inspect {
+
+/// Returns how many tasks it saved.
+std::uint64_t write_dump(Source& source, OutputFile& file);
+
+/// Reads and checks the whole file. Throws `Failure`.
+std::unique_ptr<Source> open_dump(const std::string& path);
+
+}  // namespace weft::inspect

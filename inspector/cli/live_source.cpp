@@ -1,0 +1,200 @@
+#include "live_source.hpp"
+
+#include <weft/core/detail/settings.hpp>
+#include <weft/inspector/detail/socket_path.hpp>
+
+#include <grpcpp/create_channel.h>
+#include <grpcpp/security/credentials.h>
+
+#include <cstring>
+#include <fstream>
+#include <sstream>
+
+#include "failure.hpp"
+#include "text.hpp"
+
+namespace weft::inspect {
+namespace {
+
+double in_seconds(std::chrono::duration<double> span) { return span.count(); }
+
+void set_deadline(grpc::ClientContext& context, Duration limit, Duration extra_time = {}) {
+  constexpr Duration as_good_as_none = std::chrono::days(365);
+  context.set_deadline(std::chrono::system_clock::now() + std::min(limit, as_good_as_none) +
+                       std::min(extra_time, as_good_as_none));
+}
+
+std::string read_file(const std::string& path) {
+  const std::ifstream file(path);
+  if (!file) {
+    const char* why = std::strerror(errno);
+    throw Failure(fmt::format("cannot read {}: {}", safe(path), why));
+  }
+  std::ostringstream text;
+  text << file.rdbuf();
+  return std::move(text).str();
+}
+
+auto make_stub(const std::string& address,
+               const std::shared_ptr<grpc::ChannelCredentials>& credentials) {
+  grpc::ChannelArguments arguments;
+  arguments.SetInt(GRPC_ARG_ENABLE_HTTP_PROXY, 0);
+  arguments.SetInt(GRPC_ARG_ENABLE_RETRIES, 0);
+  return v1::Inspector::NewStub(grpc::CreateCustomChannel(address, credentials, arguments));
+}
+
+}  // namespace
+
+LiveSource::LiveSource(const LocalAgent& agent, Duration timeout) : timeout_(timeout) {
+  connect_locally(agent);
+}
+
+LiveSource::LiveSource(const Target& target) : timeout_(target.timeout) {
+  const std::string& name = target.name;
+  const std::optional<std::uint64_t> pid = detail::parse_count(name);
+  if (name.empty()) {
+    connect_locally(find_only_agent());
+  } else if (pid) {
+    if (*pid == 0 || *pid > std::numeric_limits<pid_t>::max()) {
+      throw Failure(fmt::format("no such process: {}", *pid));
+    }
+    connect_locally(find_agent_of(static_cast<pid_t>(*pid)));
+  } else if (name.starts_with("unix:")) {
+    connect_locally(find_agent_at(name.substr(std::strlen("unix:"))));
+  } else if (name.contains('/') || name.ends_with(".sock")) {
+    connect_locally(find_agent_at(name));
+  } else if (name.contains(':')) {
+    connect_by_tcp(target);
+  } else {
+    throw Failure(safe(name) + " is not a PID, a socket or HOST:PORT; a dump needs --from");
+  }
+}
+
+void LiveSource::connect_locally(const LocalAgent& agent) {
+  pid_ = agent.pid;
+  name_ = fmt::format("process {}", pid_);
+  check_not_stopped();
+  stub_ = make_stub(inspector::detail::grpc_address(agent.socket_path),
+                    grpc::InsecureChannelCredentials());
+}
+
+void LiveSource::connect_by_tcp(const Target& target) {
+  name_ = safe(target.name);
+  if (target.certificate_file.empty()) {
+    advice_ = "; if it listens with TLS, give --cert, --key and --ca";
+    stub_ = make_stub("dns:///" + target.name, grpc::InsecureChannelCredentials());
+    return;
+  }
+  advice_ = "; each side must trust the other's certificate, and the agent's must name its host";
+  stub_ = make_stub("dns:///" + target.name,
+                    grpc::SslCredentials({read_file(target.ca_file), read_file(target.key_file),
+                                          read_file(target.certificate_file)}));
+}
+
+void LiveSource::check_not_stopped() const {
+  if (pid_ == 0 || !is_stopped(pid_)) return;
+  throw Failure(fmt::format("{} is stopped, by a signal or a debugger; `kill -CONT {}` resumes it",
+                            name_, pid_));
+}
+
+void LiveSource::check(const grpc::Status& status) const {
+  if (status.ok()) return;
+  check_not_stopped();
+  const std::string why = safe(status.error_message());
+  switch (status.error_code()) {
+    case grpc::DEADLINE_EXCEEDED:
+      throw Failure(fmt::format("{} did not answer within {}; --timeout allows longer", name_,
+                                show_seconds(in_seconds(timeout_))));
+    case grpc::UNAVAILABLE:
+    case grpc::CANCELLED:
+      throw Failure(pid_ != 0 ? fmt::format("lost the connection to {} ({})", name_, why)
+                              : fmt::format("cannot reach {} ({}){}", name_, why, advice_));
+    case grpc::UNIMPLEMENTED:
+      throw Failure(name_ + " is not a weft agent, or is too old for this command");
+    default:
+      throw Failure(fmt::format("{} refused: {}", name_, why));
+  }
+}
+
+template <class Reply>
+Reply LiveSource::call(auto method, const auto& request) {
+  grpc::ClientContext context;
+  set_deadline(context, timeout_);
+  Reply reply;
+  check((*stub_.*method)(&context, request, &reply));
+  return reply;
+}
+
+template <class Reply>
+void LiveSource::stream(auto method, const auto& request, const auto& take, Duration extra_time) {
+  grpc::ClientContext context;
+  set_deadline(context, timeout_, extra_time);
+  const auto reader = (*stub_.*method)(&context, request);
+  for (Reply part; reader->Read(&part);) take(part);
+  check(reader->Finish());
+}
+
+void LiveSource::add_symbols(v1::Task& task) {
+  if (task.stack().empty()) return;
+  if (!symbols_) symbols_.emplace(process(), pid_);
+  symbols_->add_to(task);
+}
+
+v1::Process LiveSource::process() {
+  auto reply = call<v1::Process>(&Stub::GetProcess, v1::GetProcessRequest());
+  // The number by which the user knows it, which in a container is not its own.
+  if (pid_ != 0) reply.set_pid(static_cast<std::uint32_t>(pid_));
+  return reply;
+}
+
+v1::Stats LiveSource::stats() { return call<v1::Stats>(&Stub::GetStats, v1::GetStatsRequest()); }
+
+v1::Memory LiveSource::memory(bool census) {
+  v1::GetMemoryRequest request;
+  request.set_census(census);
+  return call<v1::Memory>(&Stub::GetMemory, request);
+}
+
+void LiveSource::each_task_list(const std::function<void(v1::TaskList&)>& take) {
+  stream<v1::TaskList>(&Stub::ListTasks, v1::ListTasksRequest(), take);
+}
+
+v1::TaskList LiveSource::stacks(const std::vector<std::uint64_t>& ids) {
+  v1::TaskList all;
+  if (ids.empty()) return all;
+  v1::ListTasksRequest request;
+  request.mutable_ids()->Add(ids.begin(), ids.end());
+  request.set_stacks(true);
+  stream<v1::TaskList>(&Stub::ListTasks, request, [&](v1::TaskList& part) { all.MergeFrom(part); });
+  for (v1::Task& task : *all.mutable_tasks()) add_symbols(task);
+  return all;
+}
+
+v1::DeadlockReport LiveSource::deadlocks(Duration suspect_after) {
+  v1::FindDeadlocksRequest request;
+  request.set_suspect_after_seconds(in_seconds(suspect_after));
+  v1::DeadlockReport all;
+  stream<v1::DeadlockReport>(&Stub::FindDeadlocks, request, [&](v1::DeadlockReport& part) {
+    for (const v1::Deadlock& found : part.proven()) {
+      if (all.proven().empty() || all.proven().rbegin()->number() != found.number()) {
+        all.add_proven();
+      }
+      all.mutable_proven()->rbegin()->MergeFrom(found);
+    }
+    all.mutable_suspected()->MergeFrom(part.suspected());
+  });
+  for (v1::Deadlock& found : *all.mutable_proven()) {
+    for (v1::Task& task : *found.mutable_cycle()) add_symbols(task);
+  }
+  return all;
+}
+
+void LiveSource::record_trace(Duration length, std::uint32_t max_events,
+                              const std::function<void(v1::Trace&)>& take) {
+  v1::RecordTraceRequest request;
+  request.set_seconds(in_seconds(length));
+  request.set_max_events(max_events);
+  stream<v1::Trace>(&Stub::RecordTrace, request, take, length);
+}
+
+}  // namespace weft::inspect

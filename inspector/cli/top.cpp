@@ -1,0 +1,141 @@
+#include "top.hpp"
+
+#include <algorithm>
+#include <optional>
+#include <thread>
+
+#include "output.hpp"
+#include "task_text.hpp"
+#include "task_tree.hpp"
+#include "terminal.hpp"
+#include "text.hpp"
+#include "views/views.hpp"
+
+namespace weft::inspect {
+namespace {
+
+TimePoint now() { return std::chrono::steady_clock::now(); }
+
+/// What is known of the program, and what was known one look earlier.
+class Watch {
+ public:
+  explicit Watch(Source& source) : source_(source), process_(source.process()) {}
+
+  void look(bool census) {
+    v1::Stats stats = source_.stats();
+    if (const TimePoint earlier = std::exchange(looked_at_, now()); earlier != TimePoint{}) {
+      baseline_ = {stats_, std::chrono::duration<double>(looked_at_ - earlier).count()};
+    }
+    stats_ = std::move(stats);
+    earlier_memory_ = std::exchange(memory_, source_.memory(census));
+    if (now() < next_walk_) return;
+    // Walking a million tasks takes seconds, and must not become the program's main load.
+    constexpr int rest_per_walk = 9;
+    const TimePoint began = now();
+    tasks_ = source_.tasks();
+    deadlocks_ = source_.deadlocks(Arguments().suspect_after);
+    next_walk_ = now() + rest_per_walk * (now() - began);
+  }
+
+  Page page(int view, std::size_t width) const {
+    const Baseline* baseline = baseline_ ? &*baseline_ : nullptr;
+    Page page{width};
+    page.add(show_process(process_) + "  " + count_by_state(tasks_), Style::heading);
+    if (!deadlocks_.proven().empty() && view != 'd') {
+      page.add(show_count(deadlocks_.proven().size(), "deadlock") + "; press d", Style::alarm);
+    }
+    page.add_gap();
+    if (view == 'd') add_deadlocks(page, deadlocks_);
+    if (view == 'g') add_memory(page, memory_);
+    if (view == 'o' || view == 's') add_workers(page, stats_, baseline);
+    if (view == 's') add_metrics(page, stats_, baseline);
+    if (view == 'o') add_heap_lines(page);
+    page.add_gap();
+    if (view == 'o' || view == 't') add_task_tree(page, tasks_, {}, true);
+    return page;
+  }
+
+ private:
+  void add_heap_lines(Page& page) const {
+    for (const v1::Heap& heap : memory_.heaps()) {
+      std::string line =
+          fmt::format("Heap {}: {} live, pause p99 {}", heap.id(), show_bytes(heap.live_bytes()),
+                      show_seconds(heap.pause().p99_seconds()));
+      const auto earlier = std::ranges::find(earlier_memory_.heaps(), heap.id(), &v1::Heap::id);
+      if (baseline_ && earlier != earlier_memory_.heaps().end()) {
+        const auto per_second = [&](std::uint64_t before, std::uint64_t after) {
+          return static_cast<double>(after - std::min(before, after)) / baseline_->age_seconds;
+        };
+        const double bytes = per_second(earlier->allocated_bytes(), heap.allocated_bytes());
+        line += fmt::format(", allocating {}/s, {:.1f} collections/s",
+                            show_bytes(static_cast<std::uint64_t>(bytes)),
+                            per_second(earlier->collections(), heap.collections()));
+      }
+      page.add(line, Style::heading);
+      add_stuck_collection(page, heap);
+    }
+  }
+
+  Source& source_;
+  v1::Process process_;
+  v1::Stats stats_;
+  std::optional<Baseline> baseline_;
+  v1::Memory memory_;
+  v1::Memory earlier_memory_;
+  Tasks tasks_;
+  v1::DeadlockReport deadlocks_;
+  TimePoint looked_at_{};
+  TimePoint next_walk_{};
+};
+
+}  // namespace
+
+void run_top(Source& source, Duration interval) {
+  constexpr std::string_view views = "otdgs";
+  Watch watch(source);
+  Terminal terminal;
+  int view = 'o';
+  std::size_t first_row = 0;
+  Page page;
+  bool stale = true;
+  for (TimePoint next_look = now();;) {
+    if (now() >= next_look) {
+      watch.look(view == 'g');
+      next_look = deadline_after(now(), interval);
+      stale = true;
+    }
+    if (std::exchange(stale, false) || page.width != terminal.width()) {
+      page = watch.page(view, terminal.width());
+    }
+    const std::size_t rows = terminal.height() - 1;
+    const std::size_t hidden = page.lines.size() - std::min(rows, page.lines.size());
+    first_row = std::min(first_row, hidden);
+    terminal.draw(
+        std::span(page.lines).subspan(first_row),
+        " o overview  t tasks  d deadlocks  g gc  s stats  q quit " +
+            (first_row < hidden ? fmt::format(" {} more below ", hidden - first_row) : ""));
+
+    const int key =
+        terminal.read_key(std::chrono::ceil<std::chrono::milliseconds>(next_look - now()));
+    if (key == 'q' || key == Terminal::hang_up) return;
+    if (key == Terminal::down || key == 'j') ++first_row;
+    if (key == Terminal::page_down || key == ' ') first_row += rows;
+    if (key == Terminal::up || key == 'k') first_row -= std::min<std::size_t>(first_row, 1);
+    if (key == Terminal::page_up) first_row -= std::min(first_row, rows);
+    if (std::ranges::count(views, key) > 0) {
+      view = key;
+      first_row = 0;
+      stale = true;
+    }
+  }
+}
+
+void run_top_as_json(Source& source, Duration interval) {
+  while (print(fmt::format("{{\"stats\":{},\"memory\":{}}}\n", to_json(source.stats()),
+                           to_json(source.memory(false)))) &&
+         interval != Duration::max()) {
+    std::this_thread::sleep_for(interval);
+  }
+}
+
+}  // namespace weft::inspect
