@@ -1,0 +1,56 @@
+#pragma once
+
+// Every operation of this component is woken with `Outcome::retry` and finishes in `try_complete`.
+// So a losing arm has consumed nothing, and one operation can wrap another.
+
+#include <weft/core/wait_list.hpp>
+#include <weft/reactor/detail/in_flight.hpp>
+
+#include <cstddef>
+#include <cstdint>
+#include <memory>
+
+namespace weft::reactor::detail {
+
+class Descriptor;
+using DescriptorPtr = std::shared_ptr<Descriptor>;
+
+enum class Direction : std::uint8_t { read, write };
+
+/// A non-blocking call on a descriptor, repeated whenever its reactor says that it may succeed.
+class DescriptorOperation : public Operation {
+ public:
+  bool try_complete() override;
+  bool enlist(Ticket ticket) noexcept final;
+  void withdraw() noexcept final;
+  WaitTarget describe() const final;
+
+ protected:
+  /// A null descriptor counts as closed.
+  DescriptorOperation(DescriptorPtr descriptor, Direction direction, const char* verb) noexcept
+      : descriptor_(std::move(descriptor)), verb_(verb), direction_(direction) {}
+  DescriptorOperation(DescriptorOperation&&) = default;
+  DescriptorOperation& operator=(DescriptorOperation&&) = default;
+  ~DescriptorOperation() = default;
+
+  /// One go, with this direction of the descriptor locked: a count, an error, or `EAGAIN` to wait.
+  virtual Result<std::size_t> attempt(Descriptor& descriptor) = 0;
+  /// How many bytes read ahead would make another go worthwhile.
+  virtual std::size_t bytes_wanted() const noexcept { return 1; }
+
+  /// What the last go gave, or the interruption. The operation can then be waited for again.
+  Result<std::size_t> finish(Outcome outcome) noexcept;
+  Result<void> finish_without_count(Outcome outcome) noexcept;
+
+  DescriptorPtr descriptor_;
+
+ private:
+  WaitNode node_;
+  InFlight in_flight_;
+  Result<std::size_t> result_{0};
+  const char* verb_;
+  Direction direction_;
+  bool cannot_wait_ = false;  // `result_` says why
+};
+
+}  // namespace weft::reactor::detail

@@ -1,0 +1,159 @@
+#pragma once
+
+#include <weft/reactor/bytes.hpp>
+#include <weft/reactor/detail/job_operation.hpp>
+#include <weft/reactor/stream.hpp>
+
+#include <cstdint>
+#include <optional>
+#include <string>
+
+namespace weft::reactor::detail {
+
+class FileState;
+
+/// A read, write or sync, which goes on after a short count if it is `whole`.
+class FileTransfer : public JobOperation {
+ public:
+  enum class Kind : std::uint8_t { read, write, sync };
+
+  /// With no `offset` it uses the file's position, and moves it.
+  FileTransfer(std::shared_ptr<FileState> file, Kind kind, io::Bytes memory,
+               std::optional<std::uint64_t> offset, bool whole) noexcept
+      : file_(std::move(file)), memory_(memory), offset_(offset), kind_(kind), whole_(whole) {}
+
+  bool try_complete() final;
+
+ protected:
+  FileTransfer(FileTransfer&&) = default;
+  FileTransfer& operator=(FileTransfer&&) = default;
+  ~FileTransfer() = default;
+
+  Result<std::size_t> conclude(Outcome outcome);
+
+  std::size_t done_ = 0;
+
+ private:
+  void begin_step();
+  void end_step(Result<std::size_t> count) noexcept;
+
+  std::shared_ptr<FileState> file_;
+  io::Bytes memory_;
+  std::optional<std::uint64_t> offset_;
+  std::error_code error_;
+  Kind kind_;
+  bool whole_;
+  bool is_over_ = false;
+};
+
+}  // namespace weft::reactor::detail
+
+namespace weft::io {
+
+/// A file operation that gives a count.
+class [[nodiscard]] FileSome final : public reactor::detail::FileTransfer {
+ public:
+  using FileTransfer::FileTransfer;
+  Result<std::size_t> take(Outcome outcome) { return conclude(outcome); }
+};
+
+/// A file operation that does all or fails.
+class [[nodiscard]] FileAll final : public reactor::detail::FileTransfer {
+ public:
+  using FileTransfer::FileTransfer;
+  Result<void> take(Outcome outcome);
+
+  /// How much of a write went out. Waiting again goes on there.
+  std::size_t written() const noexcept { return done_; }
+};
+
+struct OpenOptions {
+  bool read = true;
+  bool write = false;
+  /// Every write goes to the end. Implies `write`.
+  bool append = false;
+  /// `create`, `create_new` and `truncate` need `write` or `append`.
+  bool create = false;
+  /// Fails with `EEXIST` if there is such a file.
+  bool create_new = false;
+  bool truncate = false;
+  /// Of a new file, before the umask.
+  unsigned permissions = 0666;
+};
+
+/// A file with offsets. Calls park a task and block a plain thread, but never a worker.
+///
+/// Errors: `Errc::cancelled`, `Errc::timed_out`, `Errc::closed` and the system's. A disk cannot be
+/// interrupted, so a read or write that has begun is waited for: the read then consumes nothing,
+/// and the write reports what it did. An interrupted `open` or `sync` is left to finish alone. In a
+/// select, a write or an `open` that changes anything wins before it begins.
+///
+/// Thread-safe, but calls that use the position must not overlap.
+class File {
+ public:
+  using Open = reactor::detail::Offloaded<File>;
+
+  File() = default;
+  File(File&&) noexcept = default;
+  File& operator=(File&& other) noexcept;
+  ~File() { close(); }
+
+  /// Errors include `EISDIR`, and `ESPIPE` for a FIFO or terminal; see `PipeReader::adopt`.
+  [[nodiscard]] static Result<File> open(std::string path, OpenOptions options = {});
+  static Open async_open(std::string path, OpenOptions options = {});
+
+  /// Opens for reading and writing, new or emptied.
+  [[nodiscard]] static Result<File> create(std::string path);
+  static Open async_create(std::string path);
+
+  /// 0 at the end of the file. It may give less than is there.
+  [[nodiscard]] Result<std::size_t> read(MutableBytes buffer);
+  FileSome async_read(MutableBytes buffer) noexcept;
+  [[nodiscard]] Result<std::size_t> read_at(MutableBytes buffer, std::uint64_t offset);
+  FileSome async_read_at(MutableBytes buffer, std::uint64_t offset) noexcept;
+
+  /// Error: `IoErrc::end_of_stream`, which leaves the position as it was.
+  [[nodiscard]] Result<void> read_exact(MutableBytes buffer);
+  FileAll async_read_exact(MutableBytes buffer) noexcept;
+  [[nodiscard]] Result<void> read_exact_at(MutableBytes buffer, std::uint64_t offset);
+  FileAll async_read_exact_at(MutableBytes buffer, std::uint64_t offset) noexcept;
+
+  [[nodiscard]] Result<std::size_t> write(Bytes data);
+  FileSome async_write(Bytes data) noexcept;
+  /// `EINVAL` if the file was opened to append.
+  [[nodiscard]] Result<std::size_t> write_at(Bytes data, std::uint64_t offset);
+  FileSome async_write_at(Bytes data, std::uint64_t offset) noexcept;
+
+  /// Sets `*written` to how much went out, also after an error.
+  [[nodiscard]] Result<void> write_all(Bytes data, std::size_t* written = nullptr);
+  FileAll async_write_all(Bytes data) noexcept;
+  [[nodiscard]] Result<void> write_all_at(Bytes data, std::uint64_t offset,
+                                          std::size_t* written = nullptr);
+  FileAll async_write_all_at(Bytes data, std::uint64_t offset) noexcept;
+
+  /// `fsync`.
+  [[nodiscard]] Result<void> sync();
+  FileAll async_sync() noexcept;
+
+  [[nodiscard]] Result<std::uint64_t> size() const noexcept;
+  [[nodiscard]] std::uint64_t position() const noexcept;
+  void seek(std::uint64_t position) noexcept;
+
+  /// Later calls end with `Errc::closed`; those under way finish. Only `sync` reports late errors.
+  void close() noexcept;
+  [[nodiscard]] bool is_open() const noexcept { return native_handle() >= 0; }
+  /// -1 once closed. The descriptor's own offset is not this file's position.
+  [[nodiscard]] int native_handle() const noexcept;
+
+ private:
+  std::shared_ptr<reactor::detail::FileState> state_;
+};
+
+/// The whole of a file, also one that reports no size, as in /proc. Errors: those of `File::open`,
+/// and `IoErrc::too_large` past `limit` bytes.
+[[nodiscard]] Result<std::string> read_file(std::string path,
+                                            std::size_t limit = default_read_limit);
+reactor::detail::Offloaded<std::string> async_read_file(std::string path,
+                                                        std::size_t limit = default_read_limit);
+
+}  // namespace weft::io

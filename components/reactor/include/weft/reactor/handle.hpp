@@ -1,0 +1,34 @@
+#pragma once
+
+#include <weft/reactor/detail/descriptor_operation.hpp>
+
+namespace weft::io {
+
+/// Owns the descriptor of a socket or a pipe, and closes it when destroyed.
+///
+/// Any number of tasks and threads, of any scheduler or none, may use one at once; only moving and
+/// destroying it need it to themselves. Every call that waits parks a task and blocks a plain
+/// thread, and can end with `Errc::cancelled`, `Errc::timed_out`, `Errc::closed`,
+/// `IoErrc::reactor_failed` or the system's error. A default or moved-from handle is closed.
+class Handle {
+ public:
+  Handle() = default;
+  explicit Handle(reactor::detail::DescriptorPtr descriptor) noexcept
+      : descriptor_(std::move(descriptor)) {}
+  Handle(Handle&&) noexcept = default;
+  Handle& operator=(Handle&& other) noexcept;
+  ~Handle() { close(); }
+
+  /// Ends pending and later operations with `Errc::closed`. It never waits, and may be repeated.
+  void close() noexcept;
+  [[nodiscard]] bool is_open() const noexcept { return native_handle() >= 0; }
+
+  /// For options that have no function here; -1 once closed. Do not close it, make it blocking or
+  /// read from it: the reactor may have read ahead.
+  [[nodiscard]] int native_handle() const noexcept;
+
+ protected:
+  reactor::detail::DescriptorPtr descriptor_;
+};
+
+}  // namespace weft::io

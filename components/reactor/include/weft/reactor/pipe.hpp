@@ -1,0 +1,42 @@
+#pragma once
+
+#include <weft/reactor/stream.hpp>
+
+namespace weft::io {
+
+/// The reading half of a `Stream`.
+class PipeReader : private Stream {
+ public:
+  using Stream::Stream;
+
+  /// Takes over a pipe, FIFO or terminal, also on failure. It becomes non-blocking, for every
+  /// process that shares it.
+  [[nodiscard]] static Result<PipeReader> adopt(int fd);
+
+  using Stream::async_read, Stream::async_read_all, Stream::async_read_exact;
+  using Stream::close, Stream::is_open, Stream::native_handle;
+  using Stream::read, Stream::read_all, Stream::read_exact;
+};
+
+/// The writing half of a `Stream`.
+class PipeWriter : private Stream {
+ public:
+  using Stream::Stream;
+
+  /// See `PipeReader::adopt`.
+  [[nodiscard]] static Result<PipeWriter> adopt(int fd);
+
+  using Stream::async_write, Stream::async_write_all;
+  using Stream::async_write_all_vectored, Stream::async_write_vectored;
+  using Stream::close, Stream::is_open, Stream::native_handle;
+  using Stream::write, Stream::write_all, Stream::write_all_vectored, Stream::write_vectored;
+};
+
+struct Pipe {
+  PipeReader reader;
+  PipeWriter writer;
+};
+
+[[nodiscard]] Result<Pipe> pipe();
+
+}  // namespace weft::io

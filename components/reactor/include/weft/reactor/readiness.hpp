@@ -1,0 +1,37 @@
+#pragma once
+
+// Waiting on a descriptor that somebody else owns, such as a database client's. As with `poll`, it
+// is ready while a call would not block, which includes errors and the end of the stream. Its flags
+// are left alone, and it must stay open during the wait. Thread-safe.
+
+#include <weft/reactor/detail/descriptor_operation.hpp>
+
+namespace weft::io {
+
+class [[nodiscard]] Ready final : public reactor::detail::DescriptorOperation {
+ public:
+  Ready(int fd, reactor::detail::Direction direction) noexcept;
+  Ready(Ready&&) noexcept = default;
+  ~Ready();
+
+  bool try_complete() override;
+  Result<void> take(Outcome outcome) noexcept;
+
+ private:
+  Result<std::size_t> attempt(reactor::detail::Descriptor& descriptor) override;
+
+  int fd_;
+  reactor::detail::Direction wanted_;
+  std::error_code error_;
+};
+
+/// Errors: `Errc::cancelled`, `Errc::timed_out`, `EBADF`; `EMFILE`, as a wait needs a descriptor.
+[[nodiscard]] Result<void> wait_readable(int fd);
+inline Ready async_wait_readable(int fd) noexcept { return {fd, reactor::detail::Direction::read}; }
+
+[[nodiscard]] Result<void> wait_writable(int fd);
+inline Ready async_wait_writable(int fd) noexcept {
+  return {fd, reactor::detail::Direction::write};
+}
+
+}  // namespace weft::io

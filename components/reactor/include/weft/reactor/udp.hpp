@@ -1,0 +1,79 @@
+#pragma once
+
+#include <weft/reactor/detail/converted.hpp>
+#include <weft/reactor/resolve.hpp>
+#include <weft/reactor/socket.hpp>
+
+namespace weft::net {
+
+struct Datagram {
+  /// How much of the buffer was filled. 0 is an empty datagram.
+  std::size_t size = 0;
+  Address from{};
+  /// The datagram was longer than the buffer, and the rest is gone.
+  bool truncated = false;
+};
+
+class [[nodiscard]] RecvDatagram final : public reactor::detail::DescriptorOperation {
+ public:
+  RecvDatagram(reactor::detail::DescriptorPtr descriptor, io::MutableBytes buffer) noexcept
+      : DescriptorOperation(std::move(descriptor), reactor::detail::Direction::read, "recv on"),
+        buffer_(buffer) {}
+  Result<Datagram> take(Outcome outcome) noexcept;
+
+ private:
+  Result<std::size_t> attempt(reactor::detail::Descriptor& descriptor) override;
+
+  io::MutableBytes buffer_;
+  Datagram datagram_;
+};
+
+class [[nodiscard]] SendDatagram final : public reactor::detail::DescriptorOperation {
+ public:
+  SendDatagram(reactor::detail::DescriptorPtr descriptor, io::Bytes data,
+               const Address& to) noexcept
+      : DescriptorOperation(std::move(descriptor), reactor::detail::Direction::write, "send on"),
+        data_(data),
+        to_(to) {}
+  Result<void> take(Outcome outcome) noexcept { return finish_without_count(outcome); }
+
+ private:
+  Result<std::size_t> attempt(reactor::detail::Descriptor& descriptor) override;
+
+  io::Bytes data_;
+  Address to_;
+};
+
+/// A receive that is interrupted or loses a select leaves the datagram queued.
+class UdpSocket : public Socket<io::Handle> {
+ public:
+  using Socket::Socket;
+  using Bind = reactor::detail::Converted<Resolve, UdpSocket>;
+
+  /// Binds the first of the endpoint's addresses that this host has. It waits only to look up a
+  /// name.
+  [[nodiscard]] static Result<UdpSocket> bind(const Endpoint& endpoint);
+  static Bind async_bind(const Endpoint& endpoint);
+
+  /// Takes over a datagram socket, also on failure.
+  [[nodiscard]] static Result<UdpSocket> adopt(int fd);
+
+  /// Makes `peer` the target of `send`, and the only source that `recv` hears. It never waits.
+  [[nodiscard]] Result<void> connect(const Address& peer) noexcept;
+
+  [[nodiscard]] Result<Datagram> recv(io::MutableBytes buffer);
+  RecvDatagram async_recv(io::MutableBytes buffer) noexcept { return {descriptor_, buffer}; }
+
+  /// Sends one datagram, whole or not at all. Error: `EMSGSIZE`.
+  [[nodiscard]] Result<void> send_to(io::Bytes data, const Address& to);
+  SendDatagram async_send_to(io::Bytes data, const Address& to) noexcept {
+    return {descriptor_, data, to};
+  }
+
+  [[nodiscard]] Result<void> send(io::Bytes data) { return send_to(data, {}); }
+  SendDatagram async_send(io::Bytes data) noexcept { return async_send_to(data, {}); }
+
+  [[nodiscard]] Result<void> set_broadcast(bool on) noexcept;
+};
+
+}  // namespace weft::net

@@ -1,0 +1,44 @@
+#pragma once
+
+#include <weft/reactor/detail/connecting.hpp>
+#include <weft/reactor/detail/converted.hpp>
+#include <weft/reactor/socket.hpp>
+
+#include <string_view>
+#include <utility>
+
+namespace weft::net {
+
+class UnixStream : public StreamSocket {
+ public:
+  using StreamSocket::StreamSocket;
+  using Connect = reactor::detail::Converted<reactor::detail::Connecting, UnixStream>;
+
+  /// If the listener's backlog is full, the error is `EAGAIN` on Linux, else `ECONNREFUSED`.
+  [[nodiscard]] static Result<UnixStream> connect(std::string_view path);
+  static Connect async_connect(std::string_view path);
+
+  /// Two sockets connected to each other.
+  [[nodiscard]] static Result<std::pair<UnixStream, UnixStream>> pair();
+
+  /// Takes over a connected socket, also on failure.
+  [[nodiscard]] static Result<UnixStream> adopt(int fd);
+};
+
+class UnixListener : public Socket<io::Handle> {
+ public:
+  using Socket::Socket;
+  using Accept = reactor::detail::Converted<reactor::detail::Accepting, UnixStream>;
+
+  /// Never removes a file: an existing path is `EADDRINUSE`, and closing leaves the path behind.
+  [[nodiscard]] static Result<UnixListener> bind(std::string_view path, ListenOptions options = {});
+
+  /// Takes over a listening socket, also on failure.
+  [[nodiscard]] static Result<UnixListener> adopt(int fd);
+
+  /// See `TcpListener::accept`.
+  [[nodiscard]] Result<UnixStream> accept();
+  Accept async_accept();
+};
+
+}  // namespace weft::net

@@ -1,0 +1,158 @@
+#include "net/sockets.hpp"
+
+#include <netinet/in.h>
+#include <sys/socket.h>
+
+#include "platform/system.hpp"
+
+namespace weft::reactor::detail {
+namespace {
+
+Result<net::Address> socket_name(int fd, int (*get)(int, sockaddr*, socklen_t*)) noexcept {
+  sockaddr_storage storage{};
+  socklen_t size = sizeof storage;
+  auto* native = reinterpret_cast<sockaddr*>(&storage);
+  if (get(fd, native, &size) < 0) return failure(last_error());
+  return net::Address::from_native(native, size);
+}
+
+Result<OwnedFd> bind_one(const net::Address& address, int type, const net::ListenOptions& options) {
+  auto socket = open_socket_for(address, type);
+  if (!socket) return socket;
+  const int fd = socket->get();
+  const bool listens = type == SOCK_STREAM;
+  const bool is_tcp = listens && address.family() != net::Family::local;
+  Result<void> done;
+  if (is_tcp) done = set_socket_option(fd, SOL_SOCKET, SO_REUSEADDR, 1);
+  if (done && is_tcp && options.reuse_port) {
+    done = set_socket_option(fd, SOL_SOCKET, SO_REUSEPORT, 1);
+  }
+  if (done && address.family() == net::Family::ipv6) {
+    done = set_socket_option(fd, IPPROTO_IPV6, IPV6_V6ONLY, options.ipv6_only ? 1 : 0);
+  }
+  if (done) done = checked(::bind(fd, address.native(), address.native_size()));
+  if (done && listens) done = checked(::listen(fd, options.backlog));
+  if (!done) return failure(done.error());
+  return socket;
+}
+
+}  // namespace
+
+Result<void> set_socket_option(int fd, int level, int name, int value) noexcept {
+  return checked(::setsockopt(fd, level, name, &value, sizeof value));
+}
+
+Result<int> socket_option(int fd, int level, int name) noexcept {
+  int value = 0;
+  socklen_t size = sizeof value;
+  if (::getsockopt(fd, level, name, &value, &size) < 0) return failure(last_error());
+  return value;
+}
+
+Result<OwnedFd> open_socket_for(const net::Address& address, int type) noexcept {
+  const net::Family family = address.family();
+  if (family == net::Family::local) return open_socket(AF_UNIX, type);
+  return open_socket(family == net::Family::ipv6 ? AF_INET6 : AF_INET, type);
+}
+
+Result<DescriptorPtr> bind_first(const std::vector<net::Address>& addresses, int type,
+                                 const net::ListenOptions& options) {
+  std::error_code error;
+  for (const net::Address& address : addresses) {
+    auto socket = bind_one(address, type, options);
+    if (socket) return Descriptor::make(std::move(*socket), Descriptor::Type::socket);
+    error = socket.error();
+    // Moving on after EADDRINUSE would start a second server that gets half of the clients.
+    if (error != os_error(EAFNOSUPPORT) && error != os_error(EADDRNOTAVAIL)) break;
+  }
+  return failure(error);
+}
+
+Result<DescriptorPtr> adopt_socket(int fd, int type, bool local, Descriptor::Type as) {
+  OwnedFd socket(fd);
+  const Result<int> actual = socket_option(fd, SOL_SOCKET, SO_TYPE);
+  if (!actual) return failure(actual.error());
+  if (*actual != type) return failure(EPROTOTYPE);
+  const Result<net::Address> name = socket_name(fd, ::getsockname);
+  if (name && name->family() != net::Family::none &&
+      (name->family() == net::Family::local) != local) {
+    return failure(net::AddressErrc::wrong_family);
+  }
+  if (const Result<void> made = make_non_blocking(fd); !made) return failure(made.error());
+  return Descriptor::make(std::move(socket), as);
+}
+
+Result<void> start_connection(int fd, const net::Address& address) noexcept {
+  const Result<void> started = checked(::connect(fd, address.native(), address.native_size()));
+  if (started || started.error() == os_error(EINPROGRESS) || started.error() == os_error(EINTR)) {
+    return {};
+  }
+  return started;
+}
+
+Result<std::size_t> connection_state(int fd) noexcept {
+  if (socket_name(fd, ::getpeername)) return 0;
+  const Result<int> error = socket_option(fd, SOL_SOCKET, SO_ERROR);
+  if (!error) return failure(error.error());
+  return failure(*error == 0 ? EAGAIN : *error);
+}
+
+Result<OwnedFd> accept_connection(int listener) noexcept {
+  for (;;) {
+    auto socket = accept_socket(listener);
+    const int error = socket ? 0 : socket.error().value();
+    if (error != EINTR && error != ECONNABORTED && error != EPROTO) return socket;
+  }
+}
+
+}  // namespace weft::reactor::detail
+
+namespace weft::net {
+
+using reactor::detail::with_number;
+
+template <class Base>
+Address Socket<Base>::local_address() const noexcept {
+  const auto name = [](int fd) { return reactor::detail::socket_name(fd, ::getsockname); };
+  return with_number(this->descriptor_, name).value_or(Address());
+}
+
+template <class Base>
+Address Socket<Base>::peer_address() const noexcept {
+  const auto name = [](int fd) { return reactor::detail::socket_name(fd, ::getpeername); };
+  return with_number(this->descriptor_, name).value_or(Address());
+}
+
+template <class Base>
+Result<void> Socket<Base>::set_send_buffer_size(int bytes) noexcept {
+  return bytes > 0 ? set_option(SOL_SOCKET, SO_SNDBUF, bytes) : reactor::detail::failure(EINVAL);
+}
+
+template <class Base>
+Result<void> Socket<Base>::set_receive_buffer_size(int bytes) noexcept {
+  return bytes > 0 ? set_option(SOL_SOCKET, SO_RCVBUF, bytes) : reactor::detail::failure(EINVAL);
+}
+
+template <class Base>
+Result<void> Socket<Base>::set_option(int level, int name, int value) noexcept {
+  return with_number(this->descriptor_, [=](int fd) {
+    return reactor::detail::set_socket_option(fd, level, name, value);
+  });
+}
+
+template <class Base>
+Result<int> Socket<Base>::option(int level, int name) const noexcept {
+  return with_number(this->descriptor_,
+                     [=](int fd) { return reactor::detail::socket_option(fd, level, name); });
+}
+
+template class Socket<io::Handle>;
+template class Socket<io::Stream>;
+
+Result<void> StreamSocket::shutdown(Shutdown what) noexcept {
+  const int how = what == Shutdown::read ? SHUT_RD : what == Shutdown::write ? SHUT_WR : SHUT_RDWR;
+  return with_number(descriptor_,
+                     [=](int fd) { return reactor::detail::checked(::shutdown(fd, how)); });
+}
+
+}  // namespace weft::net

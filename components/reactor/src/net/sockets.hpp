@@ -1,0 +1,39 @@
+#pragma once
+
+// Steps that the kinds of socket share.
+
+#include <weft/reactor/socket.hpp>
+
+#include <vector>
+
+#include "descriptor.hpp"
+
+namespace weft::reactor::detail {
+
+Result<void> set_socket_option(int fd, int level, int name, int value) noexcept;
+Result<int> socket_option(int fd, int level, int name) noexcept;
+
+/// `type` is `SOCK_STREAM` or `SOCK_DGRAM`.
+Result<OwnedFd> open_socket_for(const net::Address& address, int type) noexcept;
+
+/// Binds the first address that this host has, and listens if `type` is `SOCK_STREAM`.
+Result<DescriptorPtr> bind_first(const std::vector<net::Address>& addresses, int type,
+                                 const net::ListenOptions& options);
+
+/// Takes over a user's socket, which must be of that type, and a Unix socket only if `local`.
+Result<DescriptorPtr> adopt_socket(int fd, int type, bool local, Descriptor::Type as);
+
+/// Starts a connection, which `connection_state` follows.
+Result<void> start_connection(int fd, const net::Address& address) noexcept;
+/// 0 once connected, `EAGAIN` until then, or the failure.
+Result<std::size_t> connection_state(int fd) noexcept;
+/// The next connection, passing over those that died in the queue.
+Result<OwnedFd> accept_connection(int listener) noexcept;
+
+template <class Wrapper>
+Result<Wrapper> wrap(Result<DescriptorPtr> descriptor) {
+  if (!descriptor) return failure(descriptor.error());
+  return Wrapper(std::move(*descriptor));
+}
+
+}  // namespace weft::reactor::detail

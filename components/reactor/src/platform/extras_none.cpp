@@ -1,0 +1,16 @@
+// Systems without Linux's shortcuts. Callers fall back on a thread.
+
+#include "platform/system.hpp"
+
+namespace weft::reactor::detail {
+
+Result<std::size_t> read_cached(int /*fd*/, io::MutableBytes /*buffer*/,
+                                std::uint64_t /*offset*/) noexcept {
+  return failure(ENOTSUP);
+}
+
+Result<OwnedFd> open_exit_notice(pid_t /*child*/) noexcept { return failure(ENOTSUP); }
+
+bool has_abstract_sockets() noexcept { return false; }
+
+}  // namespace weft::reactor::detail

@@ -1,0 +1,32 @@
+#include "process_wide.hpp"
+
+#include <weft/core/detail/thread_state.hpp>
+
+#include <pthread.h>
+#include <csignal>
+#include <thread>
+
+#include "signal_mask.hpp"
+
+namespace weft::reactor::detail {
+
+std::uint32_t fork_generation() noexcept {
+  static constinit std::atomic<std::uint32_t> generation{0};
+  [[maybe_unused]] static const int registered =
+      ::pthread_atfork(nullptr, nullptr, [] { generation.fetch_add(1); });
+  return generation.load(std::memory_order_relaxed);
+}
+
+void start_service_thread(std::string name, std::function<void()> body) {
+  sigset_t signals;
+  sigfillset(&signals);
+  for (const int fault : fault_signals) sigdelset(&signals, fault);
+  sigdelset(&signals, SIGPROF);
+  const BlockedSignals inherited(signals);
+  std::thread([name = std::move(name), body = std::move(body)] {
+    weft::detail::name_service_thread(name);
+    body();
+  }).detach();
+}
+
+}  // namespace weft::reactor::detail

@@ -1,0 +1,21 @@
+weft_return_unless_built(weft::reactor)
+
+# A program that links this has the kqueue back end, over an emulation if the system has no kqueue.
+set(reactor_sources ${PROJECT_SOURCE_DIR}/components/reactor/src)
+if(CMAKE_SYSTEM_NAME STREQUAL "Linux" AND NOT WEFT_KQUEUE_ROOT)
+  add_library(weft_test_kqueue OBJECT
+    ${reactor_sources}/backend/kqueue.cpp kqueue/emulation.cpp kqueue/offer.cpp)
+  weft_test_defaults(weft_test_kqueue)
+  target_include_directories(weft_test_kqueue PRIVATE kqueue ${reactor_sources})
+  target_link_libraries(weft_test_kqueue PUBLIC weft::reactor)
+else()
+  add_library(weft_test_kqueue INTERFACE)
+endif()
+
+weft_return_unless_built(weft::scheduler weft::timers)
+
+weft_test(reactor
+  SOURCES
+    tcp_test.cpp
+  LINK weft::reactor weft::scheduler weft::timers weft_test_kqueue)
+set_target_properties(weft-test-reactor PROPERTIES UNITY_BUILD_BATCH_SIZE 0)

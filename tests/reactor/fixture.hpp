@@ -1,0 +1,97 @@
+#pragma once
+
+#include <weft/core.hpp>
+#include <weft/reactor.hpp>
+#include <weft/scheduler.hpp>
+#include <weft/timers.hpp>
+
+#include <gtest/gtest.h>
+#include <functional>
+#include <string>
+
+#include "support/await_parked.hpp"
+
+namespace weft::testing {
+
+using namespace std::chrono_literals;
+using net::TcpListener;
+using net::TcpStream;
+using reactor::Backend;
+
+/// Runs on every back end, and skips one that the system refuses.
+class OnEachBackend : public ::testing::TestWithParam<Backend> {
+ protected:
+  void SetUp() override {
+    // For the reactor that plain threads share.
+    ::setenv("WEFT_REACTOR", std::string(to_string(GetParam())).c_str(), 1);
+    try {
+      run([] {}, {.workers = 1});
+    } catch (const std::system_error& refusal) {
+      GTEST_SKIP() << refusal.what();
+    }
+  }
+  void TearDown() override { ::unsetenv("WEFT_REACTOR"); }
+
+  Config with_plugins(Config config, std::uint32_t queue_depth = 256) const {
+    config.plugins = {timers::plugin(), reactor::plugin({GetParam(), queue_depth})};
+    return config;
+  }
+
+  void run(const std::function<void()>& body, Config config = {.workers = 2},
+           std::uint32_t queue_depth = 256) const {
+    Scheduler(with_plugins(std::move(config), queue_depth)).run([&] { body(); });
+  }
+};
+
+#define WEFT_ON_EACH_BACKEND(Suite)                                                               \
+  using Suite = OnEachBackend;                                                                    \
+  INSTANTIATE_TEST_SUITE_P(, Suite,                                                               \
+                           ::testing::Values(Backend::io_uring, Backend::epoll, Backend::kqueue), \
+                           [](const auto& test) { return std::string(to_string(test.param)); })
+
+inline Task<void> start(std::function<void()> body) { return weft::spawn(std::move(body)); }
+
+/// Lets other tasks run until `count` waiters are parked on I/O.
+inline void await_io_waits(std::size_t count = 1) {
+  while (count_parked(WaitKind::io) < count) weft::yield();
+}
+
+struct Connection {
+  TcpStream client;
+  TcpStream server;
+};
+
+inline Connection connect_to(TcpListener& listener) {
+  TcpStream client = TcpStream::connect(listener.local_address()).value();
+  return {std::move(client), listener.accept().value()};
+}
+
+inline Connection connected() {
+  auto listener = TcpListener::bind("127.0.0.1:0").value();
+  return connect_to(listener);
+}
+
+/// What one `read` gives, or the error's message in angle brackets.
+template <class Source>
+std::string read_some(Source& source) {
+  std::array<char, 256> buffer{};
+  const Result<std::size_t> count = source.read(buffer);
+  return count ? std::string(buffer.data(), *count) : "<" + count.error().message() + ">";
+}
+
+template <class T>
+std::error_code error_of(const Result<T>& result) {
+  return result ? std::error_code() : result.error();
+}
+
+inline std::error_code os(int number) { return {number, std::system_category()}; }
+
+/// Bytes in which a loss, a repeat or a swap shows.
+inline std::string pattern(std::size_t size) {
+  std::string bytes(size, '\0');
+  char* const data = bytes.data();
+  for (std::size_t at = 0; at < size; ++at) data[at] = static_cast<char>(at + at / 251);
+  return bytes;
+}
+
+}  // namespace weft::testing
