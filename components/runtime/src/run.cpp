@@ -1,0 +1,21 @@
+#include <weft/reactor.hpp>
+#include <weft/runtime/run.hpp>
+#include <weft/timers.hpp>
+
+#include <algorithm>
+
+namespace weft {
+
+Config with_default_plugins(Config config) {
+  auto& plugins = config.plugins;
+  const auto lacks = [&](std::string_view name) {
+    return std::ranges::none_of(
+        plugins, [&](const auto& plugin) { return plugin && plugin->name() == name; });
+  };
+  // In front, so that they start before, and stop after, plug-ins that may use them.
+  if (lacks("reactor")) plugins.insert(plugins.begin(), reactor::plugin());
+  if (lacks("timers")) plugins.insert(plugins.begin(), timers::plugin());
+  return config;
+}
+
+}  // namespace weft
