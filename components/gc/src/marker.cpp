@@ -11,8 +11,36 @@
 namespace weft::gc::detail {
 namespace {
 
-constexpr std::size_t prefetch_depth = 32;
+constexpr std::size_t prefetch_depth = 64;
+constexpr std::size_t trace_batch = 32;
 constexpr std::size_t array_slice = 2048;
+
+/// Cells on their way into the cache. An array for each field keeps a compiler from reading two
+/// recent stores as one vector, which stalls the CPU for longer than marking takes.
+class PrefetchQueue {
+ public:
+  void put(std::size_t position, const Cell& cell) noexcept {
+    // For writing: the mark's line is as likely as not in another marker's cache.
+    __builtin_prefetch(cell.mark, 1);
+    if (cell.space->trace) {
+      __builtin_prefetch(cell.object);
+      __builtin_prefetch(cell.object + cell.space->reach.load(std::memory_order_relaxed));
+    }
+    objects_[position % prefetch_depth] = cell.object;
+    marks_[position % prefetch_depth] = cell.mark;
+    spaces_[position % prefetch_depth] = cell.space;
+  }
+
+  Cell get(std::size_t position) const noexcept {
+    const std::size_t index = position % prefetch_depth;
+    return {objects_[index], marks_[index], spaces_[index]};
+  }
+
+ private:
+  std::array<std::byte*, prefetch_depth> objects_;
+  std::array<std::uint8_t*, prefetch_depth> marks_;
+  std::array<Space*, prefetch_depth> spaces_;
+};
 
 /// Finds how far into an object its pointers lie, within the two lines that are worth prefetching.
 class ReachProbe final : public Tracer {
@@ -45,8 +73,7 @@ Marker::Marker(Marking& marking, std::size_t seat, std::size_t stack_size)
       seat_(seat),
       pace_interval_(std::min<std::size_t>(256, stack_size)),
       stack_(std::make_unique_for_overwrite<const void*[]>(stack_size)),
-      bottom_(stack_.get()),
-      until_pace_(pace_interval_) {
+      bottom_(stack_.get()) {
   top = bottom_;
   end = bottom_ + stack_size;
 }
@@ -59,47 +86,39 @@ void Marker::run() noexcept {
 
 void Marker::drain() noexcept {
   const ChunkMap chunks = marking_.chunks;
-  std::array<Cell, prefetch_depth> queue;
+  PrefetchQueue queue;
   std::size_t head = 0;
   std::size_t tail = 0;
-  std::size_t until_pace = until_pace_;
   is_draining_ = true;
-  for (;;) {
-    while (top != bottom_ && tail - head < prefetch_depth) {
-      const void* pointer = *--top;
+  while (top != bottom_ || head != tail) {
+    const void** next = top;
+    top -= std::min(static_cast<std::size_t>(top - bottom_), prefetch_depth - (tail - head));
+    for (const void** const last = top; next != last;) {
+      const void* pointer = *--next;
       if (!chunks.contains(pointer)) [[unlikely]] {
         mark_outside_chunks(pointer);
-        continue;
+      } else if (const Cell cell = chunks.locate(pointer); cell.space) [[likely]] {
+        queue.put(tail++, cell);
       }
-      const Cell cell = chunks.locate(pointer);
-      if (!cell.space) [[unlikely]] {
-        continue;
-      }
-      // For writing: the mark's line is as likely as not in another marker's cache.
-      __builtin_prefetch(cell.mark, 1);
-      if (cell.space->trace) {
-        __builtin_prefetch(cell.object);
-        __builtin_prefetch(cell.object + cell.space->reach.load(std::memory_order_relaxed));
-      }
-      queue[tail++ % prefetch_depth] = cell;
     }
-    if (head == tail) break;
-    const Cell& cell = queue[head++ % prefetch_depth];
-    if (cell.is_marked()) continue;
-    cell.set_mark();
-    if (const auto trace = cell.space->trace) trace(cell.object, *this);
-    if (--until_pace == 0) [[unlikely]] {
-      until_pace = pace_interval_;
-      pace(cell);
+    const std::size_t count = std::min(tail - head, trace_batch);
+    for (const std::size_t last = head + count; head != last; ++head) {
+      const Cell cell = queue.get(head);
+      if (cell.is_marked()) continue;
+      cell.set_mark();
+      if (const auto trace = cell.space->trace) trace(cell.object, *this);
+    }
+    if ((since_pace_ += count) >= pace_interval_) [[unlikely]] {
+      pace(queue.get(head - 1));
     }
   }
   is_draining_ = false;
-  until_pace_ = until_pace;
   top = bottom_ = stack_.get();
 }
 
 void Marker::pace(const Cell& sample) noexcept {
   constexpr std::size_t paces_per_probe = 16;
+  since_pace_ = 0;
   if (paces_++ % paces_per_probe == 0 && sample.space->trace) ReachProbe::sample(sample);
   if (seat_ == 0) marking_.note_progress(pace_interval_);
   if (marking_.is_shared && deque_.looks_empty()) share();

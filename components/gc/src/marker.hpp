@@ -47,7 +47,7 @@ class alignas(weft::detail::cache_line) Marker final : public Tracer {
   const std::size_t pace_interval_;
   std::unique_ptr<const void*[]> stack_;
   const void** bottom_;
-  std::size_t until_pace_;
+  std::size_t since_pace_ = 0;
   std::size_t paces_ = 0;
   bool is_draining_ = false;
 

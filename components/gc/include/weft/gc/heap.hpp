@@ -1,5 +1,6 @@
 #pragma once
 
+#include <weft/core/detail/compiler.hpp>
 #include <weft/core/heap_snapshot.hpp>
 #include <weft/core/plugin.hpp>
 #include <weft/gc/array.hpp>
@@ -100,12 +101,14 @@ class Heap {
 
   template <class T, class Construct>
   Root<T> build(detail::Allocation allocation, std::size_t bytes, Construct construct) {
-    detail::SlotOwner slot(allocation.slot);
+    // Opaque, or g++ spills the two words and reloads them as one vector, which stalls the CPU.
+    void* const memory = weft::detail::opaque(allocation.object);
+    detail::SlotOwner slot(weft::detail::opaque(allocation.slot));
     try {
-      T* object = construct(allocation.object);
+      T* object = construct(memory);
       return Root<T>(object, std::move(slot));
     } catch (...) {
-      detail::abandon(*this, allocation.object, bytes);
+      detail::abandon(*this, memory, bytes);
       throw;
     }
   }
