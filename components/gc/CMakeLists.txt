@@ -4,7 +4,7 @@ else()
   set(platform_sources src/platform/memory_posix.cpp)
 endif()
 
-weft_component(gc VERSION 0.1.0
+weft_component(gc VERSION 0.1.0 NEEDS_CORE 0.1.0
   SOURCES
     src/address_map.cpp
     src/allocation.cpp
@@ -16,7 +16,7 @@ weft_component(gc VERSION 0.1.0
     src/finalizers.cpp
     src/future.cpp
     src/heap.cpp
-    src/large_object.cpp
+    src/large_store.cpp
     src/marker.cpp
     src/marking.cpp
     src/mutator.cpp

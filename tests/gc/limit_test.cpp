@@ -108,6 +108,24 @@ TEST(Growth, EmptyChunksGoBackToTheSystem) {
   EXPECT_TRUE(is_whole_list(make_list(heap, 100'000), 100'000));
 }
 
+TEST(Growth, DeadLargeObjectsAreFreedAsOthersAreMade) {
+  Heap heap({.limit = 3 * mib, .min_growth = 2 * mib});
+  const Mutator attached(heap);
+  const auto until_a_collection = [&] {
+    const std::uint64_t before = heap.stats().collections;
+    while (heap.stats().collections == before) heap.make_array<char>(20'000);
+  };
+  for (int cycle = 0; cycle < 5; ++cycle) {
+    until_a_collection();
+    EXPECT_LE(heap.stats().committed_bytes, 2 * mib + 40 * kib);
+  }
+  const auto list = make_list(heap, 3 * mib / 2 / sizeof(Node));
+  EXPECT_LE(heap.stats().committed_bytes, 3 * mib);
+  until_a_collection();
+  heap.collect();
+  EXPECT_EQ(heap.stats().committed_bytes, 3 * mib / 2);
+}
+
 TEST(ExternalBytes, TriggerCollectionsAndStayBounded) {
   Heap heap;
   const Mutator attached(heap);

@@ -73,6 +73,10 @@ TEST_F(VerifyDeathTest, AMissingRootIsAnAddressSanitizerReport) {
   const auto next = heap.make<Node>();
   EXPECT_DEATH(read(unrooted->value), "use-after-poison");
 
+  const Ptr<Array<std::size_t>> large = heap.make_array<std::size_t>(10'000);
+  heap.collect();
+  EXPECT_DEATH(read((*large)[5000]), "use-after-free");
+
   Scratch scratch(heap);
   const Ptr<Node> temporary = scratch.make<Node>();
   scratch.reset();

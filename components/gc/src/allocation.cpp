@@ -104,6 +104,7 @@ class Request {
       Chunk* chunk = collector_.chunks.take(space(), type_, size_class_of(type_, bytes_).cell_size);
       if (!chunk) return {};
       thread.allocators[space()].adopt(*chunk, thread.chunks);
+      stay_under_limit();
     }
   }
 
@@ -122,18 +123,23 @@ class Request {
     collector_.roots.prepare(thread.cursors, strong);
     const std::size_t size = LargeObject::block_size(type_, bytes_);
     if (!budget_.charge(size)) return {};
-    LargeObject* large = LargeObject::create(collector_, type_, bytes_);
+    LargeObject* large = collector_.large_store.create(type_, bytes_);
     if (!large) {
       budget_.refund(size);
       return {};
     }
     thread.large_objects.push(*large);
-    const std::size_t all_large = collector_.large_bytes.fetch_add(size) + size;
-    // The budget leaves out the empty chunks that are kept for reuse.
-    if (all_large + collector_.chunks.committed_bytes() > collector_.settings.limit) {
-      collector_.chunks.trim(0);
-    }
+    stay_under_limit();
     return thread.hand_out(large->object, size);
+  }
+
+  // The budget leaves out the free memory that is kept for reuse.
+  void stay_under_limit() noexcept {
+    const auto is_over = [this] {
+      return collector_.committed_bytes() > collector_.settings.limit;
+    };
+    if (is_over()) collector_.large_store.trim();
+    if (is_over()) collector_.chunks.trim(0);
   }
 
   Collector& collector_;

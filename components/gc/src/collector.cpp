@@ -41,7 +41,9 @@ void Collector::collect(CollectionCause cause) {
   const bool led = pause(cause);
   this_thread::detach(*this, thread);
 
+  if (led) large_store.trim();  // what a whole cycle has had no use for
   finalizers.run_all();
+  if (cause != CollectionCause::growth) large_store.trim();
   if (led) {
     const PauseGuard no_pause(*this);
     chunks.trim(budget.allowance() / 4 * 5);
@@ -173,7 +175,7 @@ HeapSnapshot Collector::snapshot(bool with_census) const {
   HeapSnapshot out;
   out.id = id_;
   statistics.fill(out);
-  out.committed_bytes = chunks.committed_bytes() + large_bytes.load(std::memory_order_relaxed);
+  out.committed_bytes = committed_bytes();
   out.external_bytes = budget.external();
   out.limit_bytes = settings.limit;
   {

@@ -2,7 +2,7 @@
 
 // One heap's parts, and the collection that runs through them.
 //
-// Locks, outermost first: `roots.mutex`; then any one of `threads_mutex_`, the chunk store's, the
+// Locks, outermost first: `roots.mutex`; then any one of `threads_mutex_`, the two stores', the
 // finalizers', the statistics' and the world's. None is held while waiting for a thread to stop,
 // and a snapshot takes only those that are held briefly.
 
@@ -21,6 +21,7 @@
 #include "budget.hpp"
 #include "chunk_store.hpp"
 #include "finalizers.hpp"
+#include "large_store.hpp"
 #include "marking.hpp"
 #include "root_set.hpp"
 #include "settings.hpp"
@@ -42,18 +43,21 @@ class Collector final : private IntrospectionSource {
   void remove_thread(Attachment& attachment) noexcept;
 
   HeapSnapshot snapshot(bool with_census) const;
+  std::size_t committed_bytes() const noexcept {
+    return chunks.committed_bytes() + large_store.committed_bytes();
+  }
 
   Heap& heap;
   std::atomic<std::uint32_t>& alerts;
   const Settings settings;
   alignas(weft::detail::cache_line) Budget budget{settings};
   ChunkStore chunks{*this, budget, settings.limit};
+  LargeStore large_store{*this};
   World world;
   RootSet roots{*this};
   Marking marking{*this};
   Finalizers finalizers{*this};
   Statistics statistics;
-  std::atomic<std::size_t> large_bytes{0};
 
   // Under `roots.mutex`.
   LargeList large_objects;  // but for those that their threads still hold

@@ -98,8 +98,7 @@ void Finalizers::run_chunk(Chunk& chunk) noexcept {
 void Finalizers::run_large(LargeObject& large) noexcept {
   if (large.type.destroy && !large.is_abandoned) finalize(large.type, large.object);
   const std::size_t bytes = large.bytes;
-  large.release();
-  collector_.large_bytes.fetch_sub(bytes, std::memory_order_relaxed);
+  collector_.large_store.retire(large);
   collector_.budget.refund(bytes);
   collector_.budget.remove_doomed(bytes);
 }

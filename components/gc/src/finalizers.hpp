@@ -1,6 +1,6 @@
 #pragma once
 
-// Dead objects that wait for their destructors, and dead large objects that wait for `free`.
+// Dead objects that wait for their destructors, and dead large objects of any type.
 //
 // Invariants
 // - A chunk with doomed cells is queued here or held by the one caller that runs them, and nobody

@@ -14,10 +14,6 @@ class Collector;
 struct LargeObject {
   /// The size of the block for an object of `bytes`.
   static std::size_t block_size(const TypeInfo& type, std::size_t bytes) noexcept;
-  /// With a zeroed object. Null if the system has no memory.
-  static LargeObject* create(Collector& owner, const TypeInfo& type, std::size_t bytes) noexcept;
-  /// Frees the block, and runs no destructor.
-  void release() noexcept;
 
   Collector& owner;
   const TypeInfo& type;
@@ -30,7 +26,6 @@ struct LargeObject {
 
 class LargeList {
  public:
-  bool empty() const noexcept { return first_ == nullptr; }
   LargeObject* front() const noexcept { return first_; }
   void push(LargeObject& large) noexcept { large.next = std::exchange(first_, &large); }
   /// Null if there is none.
