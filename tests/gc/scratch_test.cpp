@@ -96,6 +96,16 @@ TEST_F(ScratchArena, OwnedResourcesAreReleasedOnce) {
   EXPECT_EQ(destroyed, 2U);
 }
 
+TEST_F(ScratchArena, ReusedMemoryIsClean) {
+  for (const std::size_t longest : {100U, 10'000U, 3'000'000U, 100U}) {
+    for (std::size_t size = longest; size > 0; size /= 3) {
+      ASSERT_EQ(scratch.make_string(std::string(longest / size, 'x'))->c_str()[longest / size], 0);
+      ASSERT_EQ(scratch.make_string("short")->c_str()[5], 0);
+    }
+    scratch.reset();
+  }
+}
+
 TEST_F(ScratchArena, MisuseIsRefused) {
   struct Meddler {
     explicit Meddler(Scratch& arena) { arena.checkpoint(); }

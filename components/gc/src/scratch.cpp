@@ -12,6 +12,7 @@ namespace weft::gc {
 
 Scratch::Scratch(Heap& heap)
     : heap_(heap),
+      is_poisoning_(detail::is_poisoning()),
       source_(new RootSource(heap, [this](Tracer& visit) { trace_objects(visit); }, this)) {}
 
 Scratch::~Scratch() {
@@ -19,29 +20,19 @@ Scratch::~Scratch() {
   destroy_objects();
 }
 
-void* Scratch::allocate(detail::TypeInfo& type, std::size_t bytes, Move move) {
-  // AddressSanitizer's shadow has a grain of 8 bytes.
-  const std::size_t alignment = std::max<std::size_t>(type.alignment, 8);
-  const auto padding = [&] { return (0 - detail::address_of(next_)) & (alignment - 1); };
-  if (padding() + bytes > room_) add_block(alignment + bytes);
-  const std::size_t taken = padding() + bytes;
-  std::byte* address = next_ + padding();
-  objects_.push_back({address, bytes, &type, move});
-  next_ += taken;
-  room_ -= taken;
-  allocated_bytes_ += bytes;
-  detail::unpoison(address, bytes);
-  return std::memset(address, 0, bytes);
-}
-
-void Scratch::add_block(std::size_t least) {
-  // Doubling keeps the blocks few enough to search one by one.
-  constexpr std::size_t first_size = 4096;
-  const std::size_t size = std::max(least, blocks_.empty() ? first_size : 2 * blocks_.back().size);
-  blocks_.push_back({std::make_unique_for_overwrite<std::byte[]>(size), size, objects_.size()});
-  next_ = blocks_.back().memory.get();
-  room_ = size;
-  detail::poison(next_, size);
+void Scratch::prepare(std::size_t bytes, std::size_t alignment) {
+  const auto padding = [&] { return -detail::address_of(next_) % alignment; };
+  if (padding() + bytes > room()) {
+    // Doubling keeps the blocks few enough to search one by one.
+    constexpr std::size_t first_size = 4096;
+    const std::size_t size =
+        std::max(alignment + bytes, blocks_.empty() ? first_size : 2 * blocks_.back().size);
+    blocks_.push_back({std::make_unique<std::byte[]>(size), size, objects_.size()});
+    next_ = blocks_.back().memory.get();
+    end_ = next_ + size;
+    detail::poison(next_, size);
+  }
+  detail::unpoison(next_ + padding(), bytes);
 }
 
 const Scratch::Block* Scratch::block_of(const void* address) const noexcept {
@@ -66,6 +57,7 @@ void Scratch::require_idle() const {
 }
 
 void Scratch::destroy_objects() noexcept {
+  if (!has_destructors_) return objects_.clear();
   ++busy_;
   while (!objects_.empty()) {
     // Out of the list first: the destructor may reach a safepoint.
@@ -73,6 +65,7 @@ void Scratch::destroy_objects() noexcept {
     objects_.pop_back();
     if (object.type && object.type->destroy) detail::finalize(*object.type, object.address);
   }
+  has_destructors_ = false;
   --busy_;
 }
 
@@ -81,19 +74,20 @@ void Scratch::reset() {
   require_idle();
   destroy_objects();
   allocated_bytes_ = 0;
-  while (!blocks_.empty() && blocks_.back().size > most_kept) blocks_.pop_back();
+  std::size_t untouched = room();
+  for (; !blocks_.empty() && blocks_.back().size > most_kept; untouched = 0) blocks_.pop_back();
   if (objects_.capacity() * sizeof(Object) > 4 * most_kept) objects_.shrink_to_fit();
-  if (blocks_.empty()) {
-    next_ = nullptr;
-    room_ = 0;
-    return;
-  }
+  next_ = end_ = nullptr;
+  if (blocks_.empty()) return;
+
   blocks_.erase(blocks_.begin(), blocks_.end() - 1);
   Block& kept = blocks_.front();
   kept.first_object = 0;
   next_ = kept.memory.get();
-  room_ = kept.size;
-  detail::poison(next_, room_);
+  end_ = next_ + kept.size;
+  detail::unpoison(next_, kept.size);
+  std::memset(next_, 0, kept.size - untouched);
+  detail::poison(next_, kept.size);
 }
 
 }  // namespace weft::gc

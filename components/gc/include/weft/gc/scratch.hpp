@@ -4,6 +4,7 @@
 #include <weft/gc/root_source.hpp>
 
 #include <cstddef>
+#include <cstdint>
 #include <functional>
 #include <memory>
 #include <string_view>
@@ -99,7 +100,7 @@ class Scratch {
   template <class T, class Construct>
   T* build(std::size_t bytes, Construct construct) {
     const std::size_t index = objects_.size();
-    void* memory = allocate(detail::type_info<T>, bytes, &detail::Layout<T>::move);
+    void* memory = allocate<T>(bytes);
     ++busy_;
     try {
       T* object = construct(memory);
@@ -127,8 +128,24 @@ class Scratch {
     visit(survivor);
   }
 
-  void* allocate(detail::TypeInfo& type, std::size_t bytes, Move move);
-  void add_block(std::size_t least);
+  template <class T>
+  void* allocate(std::size_t bytes) {
+    // AddressSanitizer's shadow has a grain of 8 bytes.
+    constexpr std::size_t alignment = alignof(T) > 8 ? alignof(T) : 8;
+    const auto padding = [this] { return -reinterpret_cast<std::uintptr_t>(next_) % alignment; };
+    if (is_poisoning_ || padding() + bytes > room()) [[unlikely]] {
+      prepare(bytes, alignment);
+    }
+    std::byte* const address = next_ + padding();
+    objects_.emplace_back(address, bytes, &detail::type_info<T>, &detail::Layout<T>::move);
+    next_ = address + bytes;
+    allocated_bytes_ += bytes;
+    if constexpr (detail::Layout<T>::has_destructor) has_destructors_ = true;
+    return address;
+  }
+
+  std::size_t room() const noexcept { return static_cast<std::size_t>(end_ - next_); }
+  void prepare(std::size_t bytes, std::size_t alignment);
   const Block* block_of(const void* address) const noexcept;
   void evacuate(const std::function<void(Tracer&)>& survivors);
   void require_idle() const;
@@ -138,11 +155,13 @@ class Scratch {
   Heap& heap_;
   std::vector<Block> blocks_;
   std::vector<Object> objects_;  // within a block, in order of address
-  std::byte* next_ = nullptr;
-  std::size_t room_ = 0;
+  std::byte* next_ = nullptr;    // all is zero from here
+  std::byte* end_ = nullptr;
   std::size_t allocated_bytes_ = 0;
   std::size_t busy_ = 0;  // constructors, destructors and checkpoints under way
   bool is_evacuating_ = false;
+  bool has_destructors_ = false;
+  const bool is_poisoning_;
   std::unique_ptr<RootSource> source_;
 };
 
