@@ -12,8 +12,10 @@ if(NOT WEFT_SANITIZER)
   endif()
 endif()
 
-set(environment CXX=${CMAKE_CXX_COMPILER} LIBDIR=${CMAKE_INSTALL_LIBDIR}
-  CXXFLAGS=$<$<BOOL:${WEFT_SANITIZER}>:-fsanitize=${WEFT_SANITIZER}>)
+set(environment CXX=${CMAKE_CXX_COMPILER} LIBDIR=${CMAKE_INSTALL_LIBDIR})
+if(WEFT_SANITIZER)
+  list(APPEND environment CXXFLAGS=-fsanitize=${WEFT_SANITIZER})
+endif()
 foreach(check IN LISTS checks)
   add_test(NAME package.${check}
     COMMAND ${CMAKE_CURRENT_SOURCE_DIR}/check ${check} ${PROJECT_BINARY_DIR} ${weft_enabled})
