@@ -125,5 +125,14 @@ TEST_F(Futures, RacingSettlersHaveOneWinnerAndCallbacksRunOnce) {
   EXPECT_EQ(calls, 2 * count);
 }
 
+TEST_F(Futures, CallbacksDoNotInheritTheSettlersDeadline) {
+  const auto future = heap.make<NodeFuture>(heap);
+  TimePoint seen{};
+  future->on_cancel([&] { seen = current_deadline(); });
+  const Deadline passed(TimePoint{});
+  EXPECT_TRUE(future->cancel());
+  EXPECT_EQ(seen, never);
+}
+
 }  // namespace
 }  // namespace weft::gc::testing

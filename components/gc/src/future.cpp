@@ -1,4 +1,5 @@
 #include <weft/core/detail/diagnostics.hpp>
+#include <weft/core/interruption.hpp>
 #include <weft/gc/detail/future_core.hpp>
 #include <weft/gc/detail/pause_guard.hpp>
 #include <weft/gc/heap.hpp>
@@ -47,6 +48,7 @@ void FutureCore::add_callback(FutureCallback& callback) {
 }
 
 void FutureCore::run_callback(FutureCallback& callback) noexcept {
+  const Shield not_the_callers_work;
   try {
     if (callback.when == state()) callback.run(callback, *this);
   } catch (...) {

@@ -63,7 +63,8 @@ class Future final : public detail::FutureCore {
 
   /// Calls `callback(value, captures...)` when the future completes, or now if it has. Pass
   /// collected objects as `captures`, which are traced, with a `Root` kept as a `Ptr`; a lambda's
-  /// own captures are not. A callback may allocate and wait. Its exception is reported on standard
+  /// own captures are not. A callback may allocate and wait. It runs behind a `Shield`, since a
+  /// cancelled task often settles a future as its last act. Its exception is reported on standard
   /// error.
   ///
   /// Adding one allocates, as `Heap::make` does.
