@@ -61,8 +61,6 @@ void fatal(std::string_view message) noexcept {
   std::abort();
 }
 
-std::string printable(std::string_view text) { return escape(text, "\\"); }
-
 std::string in_quotes(std::string_view text) { return '"' + escape(text, "\\\"") + '"'; }
 
 std::string describe_exception(const std::exception_ptr& exception) {
@@ -87,3 +85,5 @@ std::string describe_task(const TaskSnapshot& task) {
 }
 
 }  // namespace weft::detail
+
+std::string weft::printable(std::string_view text) { return detail::escape(text, "\\"); }

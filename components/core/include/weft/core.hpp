@@ -10,6 +10,7 @@
 #include <weft/core/manual_clock.hpp>
 #include <weft/core/operation.hpp>
 #include <weft/core/plugin.hpp>
+#include <weft/core/printable.hpp>
 #include <weft/core/result.hpp>
 #include <weft/core/select.hpp>
 #include <weft/core/spin_lock.hpp>

@@ -1,5 +1,7 @@
 #pragma once
 
+#include <weft/core/printable.hpp>
+
 #include <exception>
 #include <string>
 #include <string_view>
@@ -16,9 +18,7 @@ void report(std::string_view message) noexcept;
 /// Reports misuse that cannot be returned or thrown, and aborts.
 [[noreturn]] void fatal(std::string_view message) noexcept;
 
-/// A user's text made safe for one line of a terminal: control and direction characters and invalid
-/// UTF-8 become `\xNN`, and a backslash is doubled. The result is valid UTF-8.
-std::string printable(std::string_view text);
+using weft::printable;
 
 /// `printable`, in double quotes, which are escaped inside.
 std::string in_quotes(std::string_view text);
