@@ -131,5 +131,20 @@ TEST(Cancel, ADeadlineWithoutTimersIsAClearErrorAndLosesNoTask) {
   });
 }
 
+TEST(Cooperate, LetsOthersRunAndMeetsCancellationAndDeadlines) {
+  const auto compute = [] {
+    for (;;) {
+      if (const Result<void> went_on = cooperate(); !went_on) return went_on.error();
+    }
+  };
+  Scheduler(one_thread()).run([&] {
+    auto busy = spawn(compute);
+    weft::yield();
+    EXPECT_EQ(busy.cancel().value(), Errc::cancelled);
+    const Deadline limit(100us);
+    EXPECT_EQ(compute(), Errc::timed_out);
+  });
+}
+
 }  // namespace
 }  // namespace weft::testing

@@ -75,5 +75,12 @@ TEST(ThreadPool, NeedsNoSchedulerAndKeepsToItsSize) {
   EXPECT_THROW(ThreadPool{1'000'000}, std::invalid_argument);
 }
 
+TEST(BlockingJobs, TakeASourceLineOfAnotherLanguage) {
+  const auto own_line = [] { return look_at(this_task_id()).spawn_site.line; };
+  Scheduler({.workers = 1}).run([&] {
+    EXPECT_EQ(spawn_blocking({.file = "a.lisp", .line = 7}, own_line).join().value(), 7U);
+  });
+}
+
 }  // namespace
 }  // namespace weft::testing

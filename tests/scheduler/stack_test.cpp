@@ -166,5 +166,22 @@ TEST(Stacks, IdleOnesAreGivenBackToTheSystemAndCanBeUsedAgain) {
   scheduler.run(park_many);
 }
 
+[[gnu::noinline]] std::size_t recurse_while_there_is_room() {
+  if (stack_remaining() < 32 * std::size_t{1024}) return 0;
+  std::array<char, 1000> padding{};
+  detail::opaque(padding.data());
+  const std::size_t depth = recurse_while_there_is_room();
+  return depth + 1 + static_cast<std::size_t>(*detail::opaque(padding.data()));
+}
+
+TEST(Stacks, ARecursionCanStopShortOfTheEndOfAFibersOrAThreads) {
+  constexpr std::size_t size = 256 * std::size_t{1024};
+  Scheduler({.workers = 1, .stack_size = size}).run([&] {
+    EXPECT_NEAR(static_cast<double>(stack_remaining()), size, size / 8.0);
+    EXPECT_GT(recurse_while_there_is_room(), 100U);
+    EXPECT_GT(spawn_blocking(recurse_while_there_is_room).join().value(), 100U);
+  });
+}
+
 }  // namespace
 }  // namespace weft::testing

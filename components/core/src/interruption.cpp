@@ -1,10 +1,25 @@
 #include <weft/core/detail/thread_state.hpp>
 #include <weft/core/interruption.hpp>
+#include <weft/core/wait.hpp>
 
 #include <algorithm>
 #include <utility>
 
 namespace weft {
+namespace {
+
+class AlwaysReady final : public Operation {
+ public:
+  bool try_complete() override { return true; }
+  bool enlist(Ticket /*ticket*/) noexcept override { return false; }
+  void withdraw() noexcept override {}
+  WaitTarget describe() const override { return {}; }
+  static Result<void> take(Outcome outcome) noexcept { return to_result(outcome); }
+};
+
+}  // namespace
+
+Result<void> cooperate() { return wait(AlwaysReady()); }
 
 bool cancelled() noexcept { return detail::current_waiter().is_cancelled(); }
 

@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <thread>
 
+#include "platform/system.hpp"
 #include "task_record.hpp"
 #include "worker.hpp"
 
@@ -23,6 +24,16 @@ std::optional<std::size_t> current_worker() noexcept {
   const detail::Worker* worker = detail::Worker::current();
   if (!worker) return std::nullopt;
   return worker->index;
+}
+
+WEFT_OPAQUE std::size_t stack_remaining() noexcept {
+  // Not a local's address: AddressSanitizer moves locals off the stack.
+  const auto here = reinterpret_cast<std::uintptr_t>(__builtin_frame_address(0));
+  if (const detail::Worker* worker = detail::Worker::current()) {
+    return here - reinterpret_cast<std::uintptr_t>(worker->stack().data());
+  }
+  thread_local const std::uintptr_t limit = detail::thread_stack_limit();
+  return here - limit;
 }
 
 }  // namespace weft

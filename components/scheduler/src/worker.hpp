@@ -63,6 +63,10 @@ class alignas(2 * cache_line) Worker : private Handover {
   /// The running task is ending, so whoever it wakes now runs next, here.
   void begin_hand_off() noexcept { handing_off_ = true; }
   const Fiber* fiber_guarded_by(const void* address) const noexcept;
+  /// The stack that it is running on. For its own thread.
+  std::span<std::byte> stack() const noexcept {
+    return fiber_ ? fiber_->stack() : std::span<std::byte>();
+  }
 
   SchedulerState& scheduler;
   const std::uint32_t index;

@@ -3,6 +3,7 @@
 #include <weft/core/detail/diagnostics.hpp>
 
 #include <linux/membarrier.h>
+#include <pthread.h>
 #include <sched.h>
 #include <sys/mman.h>
 #include <sys/syscall.h>
@@ -43,6 +44,16 @@ void install_guard(std::span<std::byte> pages) {
 
 void release_pages(std::span<std::byte> pages) noexcept {
   madvise(pages.data(), pages.size(), MADV_DONTNEED);
+}
+
+std::uintptr_t thread_stack_limit() noexcept {
+  pthread_attr_t attributes;
+  if (pthread_getattr_np(pthread_self(), &attributes) != 0) return 0;
+  void* lowest = nullptr;
+  std::size_t size = 0;
+  pthread_attr_getstack(&attributes, &lowest, &size);
+  pthread_attr_destroy(&attributes);
+  return reinterpret_cast<std::uintptr_t>(lowest);
 }
 
 bool enable_fencing_all_threads() noexcept {

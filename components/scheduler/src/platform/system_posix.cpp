@@ -2,6 +2,7 @@
 
 #include <weft/core/detail/diagnostics.hpp>
 
+#include <pthread.h>
 #include <sys/mman.h>
 
 #include <cerrno>
@@ -30,6 +31,15 @@ void install_guard(std::span<std::byte> pages) {
 void release_pages(std::span<std::byte> pages) noexcept {
   madvise(pages.data(), pages.size(), MADV_FREE);
 }
+
+#if defined(__APPLE__)
+std::uintptr_t thread_stack_limit() noexcept {
+  return reinterpret_cast<std::uintptr_t>(pthread_get_stackaddr_np(pthread_self())) -
+         pthread_get_stacksize_np(pthread_self());
+}
+#else
+std::uintptr_t thread_stack_limit() noexcept { return 0; }
+#endif
 
 bool enable_fencing_all_threads() noexcept { return false; }
 

@@ -4,6 +4,7 @@
 // the guards may be held across waits and `co_await`.
 
 #include <weft/core/clock.hpp>
+#include <weft/core/result.hpp>
 
 namespace weft {
 
@@ -13,6 +14,11 @@ class Waiter;
 
 /// Whether the calling task has been asked to stop. False behind a `Shield` and on plain threads.
 [[nodiscard]] bool cancelled() noexcept;
+
+/// For loops that compute and never wait. It is a wait that is always ready: mostly a few
+/// nanoseconds, and every few hundred calls a yield and a look at the deadline.
+/// Errors: `cancelled`, `timed_out`.
+[[nodiscard]] Result<void> cooperate();
 
 /// The deadline in force, or `never`.
 [[nodiscard]] TimePoint current_deadline() noexcept;

@@ -26,13 +26,14 @@ Task<detail::ValueOf<Work>> spawn(const Options& name_or_options, Work&& work,
 
 /// Runs a call that blocks its thread on a spare thread, of which there are at most
 /// `Config::max_blocking_threads`; further calls queue. Cancellation ends its weft waits and shows
-/// in `cancelled()`, but cannot interrupt a system call.
-template <detail::Function Work>
+/// in `cancelled()`, but cannot interrupt a system call. Of `TaskOptions`, the priority and the
+/// worker do not apply.
+template <detail::NameOrOptions Options = TaskOptions, detail::Function Work>
 WEFT_TYPESTATE(return_typestate(unconsumed))
 Task<detail::ValueOf<Work>> spawn_blocking(
-    std::string_view name, Work&& work,
+    const Options& name_or_options, Work&& work,
     std::source_location site = std::source_location::current()) {
-  const TaskOptions options{.name = name};
+  const TaskOptions& options = detail::to_options(name_or_options);
   return Task<detail::ValueOf<Work>>(detail::launch(
       std::forward<Work>(work), {.site = site, .options = &options, .blocking = true}));
 }

@@ -24,6 +24,11 @@ void yield() noexcept;
 /// are numbered from `Scheduler::worker_count()` up.
 [[nodiscard]] std::optional<std::size_t> current_worker() noexcept;
 
+/// The bytes left on the caller's stack, be it a fiber's or a thread's, so that a recursive parser
+/// or interpreter can fail before it overflows. Keep some tens of KiB for unwinding and for
+/// libraries. A thread's stack is known on Linux and macOS; elsewhere it seems endless.
+[[nodiscard]] std::size_t stack_remaining() noexcept;
+
 /// Calls `hook` when the calling task ends, however it ends: last in first out, behind a `Shield`,
 /// and before a join returns. The task's locals are gone by then, but its captures are not.
 /// An exception from a hook goes to `Config::on_unhandled`, and the other hooks still run.
