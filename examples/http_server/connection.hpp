@@ -1,0 +1,18 @@
+#pragma once
+
+#include <weft/reactor.hpp>
+
+#include "exchange.hpp"
+
+namespace http_server {
+
+struct Service {
+  weft::gc::Heap& heap;
+  weft::Sender<Job> jobs;
+  weft::Duration idle_timeout;
+};
+
+/// Serves HTTP/1.1 until the peer leaves or idles. A cancellation ends it between two requests.
+void serve_connection(Service& service, weft::net::TcpStream& socket);
+
+}  // namespace http_server

@@ -1,0 +1,113 @@
+// An HTTP/1.1 server with a fiber per connection. Each request is put on the collected heap and
+// passed through a channel to a few handlers.
+
+#include <weft/inspector.hpp>
+#include <weft/weft.hpp>
+
+#include <charconv>
+#include <csignal>
+#include <iostream>
+
+#include "connection.hpp"
+
+namespace http_server {
+namespace {
+
+using namespace std::chrono_literals;
+
+constexpr std::string_view usage =
+    "Usage: weft-http-server [--port N] [--idle-timeout MILLISECONDS]\n"
+    "Serves 127.0.0.1 until SIGINT or SIGTERM. The defaults are 8080 and 30000; port 0 picks "
+    "one.\n";
+
+struct Options {
+  unsigned port = 8080;
+  unsigned idle_timeout_ms = 30'000;
+};
+
+unsigned parse_number(std::string_view flag, std::string_view text, unsigned least, unsigned most) {
+  unsigned number = 0;
+  const auto [end, error] = std::from_chars(text.begin(), text.end(), number);
+  if (error == std::errc() && end == text.end() && number >= least && number <= most) return number;
+  throw std::invalid_argument(std::string(flag) + " takes a number from " + std::to_string(least) +
+                              " to " + std::to_string(most));
+}
+
+Options parse_options(std::span<char*> arguments) {
+  Options options;
+  for (std::size_t index = 0; index < arguments.size(); ++index) {
+    const std::string_view argument = arguments[index];
+    const std::string_view flag = argument.substr(0, argument.find('='));
+    const std::string_view value = flag != argument             ? argument.substr(flag.size() + 1)
+                                   : ++index < arguments.size() ? arguments[index]
+                                                                : "";
+    if (flag == "--port") {
+      options.port = parse_number(flag, value, 0, 65535);
+    } else if (flag == "--idle-timeout") {
+      options.idle_timeout_ms = parse_number(flag, value, 1, 86'400'000);
+    } else {
+      throw std::invalid_argument("the options are --port, --idle-timeout and --help");
+    }
+  }
+  return options;
+}
+
+/// Until it is cancelled, and every connection has finished the request that it is at.
+void accept_connections(Service& service, weft::net::TcpListener& listener) {
+  weft::scope([&](weft::Scope& connections) {
+    while (!weft::cancelled()) {
+      if (auto socket = listener.accept()) {
+        connections.spawn("connection", [&service, socket = std::move(*socket)]() mutable {
+          try {
+            serve_connection(service, socket);
+          } catch (const std::bad_alloc&) {  // It would cancel the other connections.
+            std::cerr << "weft-http-server: out of memory; a connection was dropped\n";
+          }
+        });
+      } else {
+        (void)weft::sleep(50ms);  // Most likely out of descriptors.
+      }
+    }
+    listener.close();
+  });
+}
+
+void serve(const Options& options, weft::gc::Heap& heap) {
+  auto signals = weft::io::Signals::listen({SIGINT, SIGTERM}).value();
+  const std::string address = "127.0.0.1:" + std::to_string(options.port);
+  auto listener = weft::net::TcpListener::bind(address);
+  if (!listener) throw std::system_error(listener.error(), "cannot listen on " + address);
+
+  weft::scope([&](weft::Scope& handlers) {
+    auto [jobs, queue] = weft::channel<Job>(256);
+    for (int count = 0; count < 4; ++count) {
+      handlers.spawn("handler", [&heap, queue = queue] { handle_jobs(heap, queue); });
+    }
+    Service service{heap, std::move(jobs), std::chrono::milliseconds(options.idle_timeout_ms)};
+    std::cout << "listening on http://" << listener->local_address().to_string() << " with "
+              << to_string(weft::reactor::status().value().backend) << '\n'
+              << std::flush;
+    auto acceptor = weft::spawn("acceptor", [&] { accept_connections(service, *listener); });
+    (void)signals.wait();
+    if (const auto drained = acceptor.cancel(); !drained) drained.error().rethrow();
+  });
+}
+
+}  // namespace
+}  // namespace http_server
+
+int main(int argc, char** argv) {
+  try {
+    if (argc == 2 && (argv[1] == std::string_view("--help") || argv[1] == std::string_view("-h"))) {
+      std::cout << http_server::usage;
+      return 0;
+    }
+    const auto options = http_server::parse_options(std::span(argv, argv + argc).subspan(1));
+    weft::gc::Heap heap;
+    weft::run({.plugins = {heap.plugin(), weft::inspector::plugin()}},
+              [&] { http_server::serve(options, heap); });
+  } catch (const std::exception& error) {
+    std::cerr << "weft-http-server: " << error.what() << '\n';
+    return 2;
+  }
+}

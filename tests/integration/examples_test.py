@@ -1,0 +1,190 @@
+"""The example programs and weft-inspect as separate processes, with clients that are not ours."""
+
+import http.client
+import json
+import os
+import random
+import re
+import signal
+import socket
+import subprocess
+import tempfile
+import time
+import unittest
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
+BIN = Path(os.environ["BIN"])
+SEED = int(os.environ.get("WEFT_TEST_SEED") or random.getrandbits(32))
+print(f"WEFT_TEST_SEED={SEED}")
+
+
+class Example(unittest.TestCase):
+    def start(self, program, *arguments, **variables):
+        """Returns its first line."""
+        sockets = self.enterContext(tempfile.TemporaryDirectory())
+        self.environment = {**os.environ, "WEFT_INSPECT_DIR": sockets, **variables}
+        self.process = self.enterContext(subprocess.Popen(
+            [BIN / program, *arguments], env=self.environment, stdout=subprocess.PIPE, text=True))
+        self.addCleanup(self.process.kill)
+        return self.process.stdout.readline()
+
+    def start_server(self, *arguments, program="weft-http-server", **variables):
+        banner = self.start(program, "--port", "0", *arguments, **variables)
+        self.port = int(re.search(r":(\d+) with", banner)[1])
+        return banner
+
+    def stop(self):
+        self.process.send_signal(signal.SIGINT)
+        self.assertEqual(self.process.wait(), 0)
+
+    def inspect(self, *arguments, status=0):
+        result = subprocess.run([BIN / "weft-inspect", *arguments, str(self.process.pid)],
+                                env=self.environment, stdout=subprocess.PIPE, text=True)
+        self.assertEqual(result.returncode, status, result.stdout)
+        return result.stdout
+
+    def client(self):
+        connection = http.client.HTTPConnection("127.0.0.1", self.port)
+        self.addCleanup(connection.close)
+        return connection
+
+    def ask(self, connection, method, target, body=None):
+        connection.request(method, target, body)
+        reply = connection.getresponse()
+        return reply.status, reply.read()
+
+    def raw(self, sent):
+        peer = self.enterContext(socket.create_connection(("127.0.0.1", self.port)))
+        peer.sendall(sent)
+        return peer
+
+    def rest_of(self, peer):
+        return b"".join(iter(lambda: peer.recv(65536), b""))
+
+
+class UnderLoad(Example):
+    CLIENTS, REQUESTS_EACH = 8, 1250
+
+    def heap(self):
+        return json.loads(self.inspect("gc", "--json"))["heaps"][0]
+
+    def live_bytes(self, connection):
+        self.assertEqual(self.ask(connection, "POST", "/collect")[0], 200)
+        return self.heap()["live_bytes"]
+
+    def descriptors(self):
+        return len(os.listdir(f"/proc/{self.process.pid}/fd"))
+
+    def load(self, number):
+        chance, connection = random.Random(SEED + number), self.client()
+        for count in range(self.REQUESTS_EACH):
+            if count % 2:
+                body = chance.randbytes(chance.randrange(4000))
+                self.assertEqual(self.ask(connection, "POST", "/echo", body), (200, body))
+            else:
+                target = f"/{number}/{count}"
+                self.assertEqual(self.ask(connection, "GET", target),
+                                 (200, f"Hello from {target}\n".encode()))
+            if chance.randrange(100) == 0:
+                connection.close()
+        return connection
+
+    def test_every_reply_is_right_and_nothing_is_left(self):
+        self.start_server(WEFT_GC_MIN_GROWTH="1 MiB", WEFT_WORKERS="2")
+        first = self.client()
+        self.ask(first, "GET", "/")
+        descriptors_at_start = self.descriptors()
+        live_at_start = self.live_bytes(first)
+
+        with ThreadPoolExecutor(self.CLIENTS) as pool:
+            loads = [pool.submit(self.load, number) for number in range(self.CLIENTS)]
+            tree = self.inspect("tasks")
+            self.inspect("deadlocks")
+            connections = [load.result() for load in loads]
+        for name in ("main", "acceptor", "connection", "handler", "main.cpp:"):
+            self.assertIn(name, tree)
+        for connection in connections:
+            connection.close()
+
+        self.assertGreaterEqual(int(self.heap()["collections_by_growth"]), 5)
+        self.assertEqual(self.live_bytes(first), live_at_start)
+        while self.descriptors() != descriptors_at_start:  # A leak ends in the test's timeout.
+            time.sleep(0.01)
+        self.stop()
+
+    def test_curl_and_wrk_on_every_back_end(self):
+        for backend, program in (("io_uring", "weft-http-server"), ("epoll", "weft-http-server"),
+                                 ("kqueue", "weft-http-server-kqueue")):
+            with self.subTest(backend):
+                wanted = "" if backend == "io_uring" else backend
+                banner = self.start_server(program=program, WEFT_REACTOR=wanted)
+                if backend == "io_uring" and backend not in banner:
+                    self.stop()
+                    self.skipTest("this machine refuses io_uring")
+                self.assertIn(backend, banner)
+                url = f"http://127.0.0.1:{self.port}/there"
+                curl = ["curl", "-sS", "--noproxy", "*", url]
+                self.assertEqual(subprocess.check_output(curl), b"Hello from /there\n")
+                wrk = ["wrk", "-t1", "-c16", "-d1s", "--timeout", "60s", url]
+                report = subprocess.check_output(wrk, text=True)
+                self.assertRegex(report, r"[1-9]\d* requests in")
+                self.assertNotRegex(report, "Socket errors|Non-2xx")
+                self.stop()
+
+
+class Protocol(Example):
+    def test_pipelined_requests_are_answered_in_order(self):
+        self.start_server()
+        text = self.rest_of(self.raw(b"GET /a HTTP/1.1\r\n\r\nHEAD /b HTTP/1.1\r\n\r\n"
+                                     b"GET /c HTTP/1.1\r\nConnection: close\r\n\r\n"))
+        self.assertEqual(text.count(b"200 OK"), 3)
+        self.assertEqual(re.findall(rb"from /(\w)", text), [b"a", b"c"])
+
+    def test_bad_requests_are_refused_and_the_server_goes_on(self):
+        self.start_server()
+        self.assertIn(b" 400 ", self.rest_of(self.raw(b"\x00 nonsense\r\n\r\n")))
+        huge = b"POST /echo HTTP/1.1\r\nContent-Length: 99999999\r\n\r\n"
+        self.assertIn(b" 413 ", self.rest_of(self.raw(huge)))
+        self.assertEqual(self.ask(self.client(), "POST", "/nowhere")[0], 404)
+
+    def test_idle_and_stalled_connections_are_closed(self):
+        self.start_server("--idle-timeout=50")
+        self.assertEqual(self.rest_of(self.raw(b"")), b"")
+        self.assertEqual(self.rest_of(self.raw(b"GET / HT")), b"")
+
+    def test_wrong_options_name_the_cause(self):
+        self.start_server()
+        for arguments, cause in ((["--port", "65536"], "--port takes"), (["--port"], "--port takes"),
+                                 (["--host"], "the options are"),
+                                 (["--port", str(self.port)], "already in use")):
+            result = subprocess.run([BIN / "weft-http-server", *arguments], env=self.environment,
+                                    stderr=subprocess.PIPE, text=True)
+            self.assertEqual(result.returncode, 2)
+            self.assertIn(cause, result.stderr)
+
+
+class Shutdown(Example):
+    def test_sigint_closes_idle_connections_and_finishes_begun_requests(self):
+        self.start_server("--idle-timeout", "600000")
+        idle = self.raw(b"GET / HTTP/1.1\r\n\r\n")
+        busy = self.raw(b"GET / HTTP/1.1\r\n\r\nPOST /echo HTTP/1.1\r\nContent-Length: 4\r\n\r\nla")
+        for peer in (idle, busy):
+            self.assertIn(b"200 OK", peer.recv(65536))
+        self.process.send_signal(signal.SIGINT)
+        self.rest_of(idle)
+        self.assertIsNone(self.process.poll())
+        busy.sendall(b"st")
+        self.assertTrue(self.rest_of(busy).endswith(b"last"))
+        self.assertEqual(self.process.wait(), 0)
+
+
+class Deadlock(Example):
+    def test_the_cycle_is_shown_with_source_lines(self):
+        self.start("weft-deadlock")
+        self.assertRegex(self.inspect("deadlocks", status=1), r"(?s)mutex.*\.cpp:\d+")
+        self.stop()
+
+
+if __name__ == "__main__":
+    unittest.main()
