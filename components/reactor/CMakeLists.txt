@@ -39,16 +39,29 @@ weft_component(reactor VERSION 0.1.0 NEEDS_CORE 0.1.0
     src/descriptor.cpp
     src/descriptor_operation.cpp
     src/errors.cpp
+    src/fd.cpp
     src/io/byte_queue.cpp
+    src/io/child.cpp
+    src/io/file.cpp
+    src/io/file_job.cpp
+    src/io/file_transfer.cpp
+    src/io/pipe.cpp
+    src/io/process.cpp
+    src/io/read_ahead.cpp
+    src/io/readiness.cpp
     src/io/signals.cpp
     src/io/stream.cpp
     src/job.cpp
+    src/loop/loop.cpp
+    src/loop/loop_state.cpp
     src/net/address.cpp
     src/net/connecting.cpp
     src/net/host_port.cpp
     src/net/resolve.cpp
     src/net/sockets.cpp
     src/net/tcp.cpp
+    src/net/udp.cpp
+    src/net/unix_socket.cpp
     src/plugin.cpp
     src/process_wide.cpp
     src/reactor.cpp

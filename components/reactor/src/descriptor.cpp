@@ -176,9 +176,7 @@ void Descriptor::on_done(int result) noexcept {
   self = std::move(self_);
   receiver_ = nullptr;
   is_stopping_ = false;
-  if (result < 0 && result != -ECANCELED && result != -EINTR && result != -EAGAIN) {
-    read_error_ = -result;
-  }
+  if (result < 0 && !did_nothing(result)) read_error_ = -result;
   if (number() < 0) owned_ = {};
   make_ready(input, woken);
 }

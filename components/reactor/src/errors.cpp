@@ -1,9 +1,6 @@
 #include <weft/reactor/errors.hpp>
 
-#include <fcntl.h>
 #include <string>
-
-#include "fd.hpp"
 
 namespace weft::reactor::detail {
 namespace {
@@ -72,13 +69,6 @@ class AddressCategory final : public std::error_category {
 };
 
 }  // namespace
-
-std::error_code last_error() noexcept { return os_error(*weft::detail::opaque(&errno)); }
-
-Result<void> make_non_blocking(int fd) noexcept {
-  const int flags = ::fcntl(fd, F_GETFL);
-  return checked(flags < 0 ? flags : ::fcntl(fd, F_SETFL, flags | O_NONBLOCK));
-}
 
 }  // namespace weft::reactor::detail
 

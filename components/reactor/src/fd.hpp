@@ -13,6 +13,9 @@
 
 namespace weft::reactor::detail {
 
+/// Some systems refuse a count that does not fit an int.
+inline constexpr std::size_t longest_transfer = std::size_t{1} << 30;
+
 inline std::error_code os_error(int number) noexcept { return {number, std::system_category()}; }
 inline std::unexpected<std::error_code> failure(int number) noexcept {
   return std::unexpected(os_error(number));
@@ -70,5 +73,8 @@ inline Result<OwnedFd> owned(int fd) noexcept {
 
 /// Readies a descriptor from elsewhere for a reactor.
 Result<void> make_non_blocking(int fd) noexcept;
+
+/// 0 if a read or write would not block, else `EAGAIN`.
+Result<std::size_t> check_ready(int fd, bool to_write) noexcept;
 
 }  // namespace weft::reactor::detail

@@ -23,6 +23,7 @@ class Job : public std::enable_shared_from_this<Job> {
   virtual ~Job() = default;
 
   bool is_done() const noexcept { return state_.load(std::memory_order_acquire) == State::done; }
+  bool has_begun() const noexcept { return state_.load() >= State::running; }
   /// False if it is done.
   bool enlist(Ticket ticket) noexcept;
   /// True if the caller must stay until it is done.

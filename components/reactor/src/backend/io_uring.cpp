@@ -28,9 +28,8 @@ bool is_standing(const Request& request) noexcept {
 }
 
 void prepare_entry(io_uring_sqe* entry, const Request& request) noexcept {
-  constexpr std::size_t longest = 1U << 30;
   auto* data = const_cast<std::byte*>(request.memory.data());
-  const auto size = static_cast<unsigned>(std::min(request.memory.size(), longest));
+  const auto size = static_cast<unsigned>(std::min(request.memory.size(), longest_transfer));
   switch (request.kind) {
     case Request::Kind::read:
       return io_uring_prep_read(entry, request.fd, data, size, request.offset);
@@ -95,6 +94,7 @@ class RingPoller final : public Poller {
     has_backlog_.store(true, std::memory_order_relaxed);
   }
 
+  bool does_file_io() const noexcept override { return true; }
   bool has_requests() const noexcept override { return unfinished_.load() != 0; }
 
   bool needs_poll() const noexcept override {

@@ -13,6 +13,8 @@
 #include <memory>
 #include <thread>
 
+#include "fd.hpp"
+
 namespace weft::reactor::detail {
 
 /// A set of the `event` bits.
@@ -46,8 +48,17 @@ class Request {
   };
 
   virtual void on_data(io::Bytes /*bytes*/) noexcept {}
-  /// A count, or minus an `errno`. `ECANCELED` may come unasked, and means that nothing was done.
+  /// A count, or minus an `errno`.
   virtual void on_done(int result) noexcept = 0;
+
+  /// Whether the request came back undone, which may happen unasked.
+  static bool did_nothing(int result) noexcept {
+    return result == -ECANCELED || result == -EINTR || result == -EAGAIN;
+  }
+  static Result<std::size_t> to_result(int result) noexcept {
+    if (result < 0) return failure(-result);
+    return result;
+  }
 
   Kind kind = Kind::receive;
   int fd = -1;
@@ -85,6 +96,7 @@ class Poller {
   /// Ends the current `poll`, or else the next.
   virtual void wake() noexcept = 0;
 
+  virtual bool does_file_io() const noexcept { return false; }
   /// Adds the request to the batch. False if this back end does not take it.
   virtual bool submit(Request& /*request*/) noexcept { return false; }
   /// Has a submitted `receive` end soon.

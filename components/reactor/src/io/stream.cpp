@@ -6,6 +6,7 @@
 #include <limits>
 
 #include "descriptor.hpp"
+#include "io/wait_and_count.hpp"
 #include "platform/system.hpp"
 
 namespace weft::io {
@@ -16,8 +17,6 @@ using namespace reactor::detail;
 // An idle connection keeps no more read-ahead memory than this.
 constexpr std::size_t kept_ahead = 1024;
 constexpr std::size_t read_chunk = 65536;
-// Some systems refuse a count that does not fit an int.
-constexpr std::size_t longest_transfer = std::size_t{1} << 30;
 
 std::size_t take_ahead(Descriptor& descriptor, MutableBytes buffer) noexcept {
   const std::size_t count = descriptor.ahead.pop_front(buffer);
@@ -64,12 +63,6 @@ Result<std::size_t> write_some(Descriptor& descriptor, Bytes head, std::span<con
   message.msg_iov = pieces.data();
   message.msg_iovlen = static_cast<decltype(message.msg_iovlen)>(count);
   return system_call([&] { return ::sendmsg(fd, &message, MSG_NOSIGNAL); });
-}
-
-Result<void> wait_and_count(WriteAll write, std::size_t* written) {
-  const Result<void> result = weft::wait(write);
-  if (written) *written = write.written();
-  return result;
 }
 
 }  // namespace

@@ -55,10 +55,12 @@ Result<OwnedFd> open_socket_for(const net::Address& address, int type) noexcept 
   return open_socket(family == net::Family::ipv6 ? AF_INET6 : AF_INET, type);
 }
 
-Result<DescriptorPtr> bind_first(const std::vector<net::Address>& addresses, int type,
+Result<DescriptorPtr> bind_first(const std::vector<net::Address>& addresses, int type, bool local,
                                  const net::ListenOptions& options) {
   std::error_code error;
   for (const net::Address& address : addresses) {
+    if ((address.family() == net::Family::local) != local)
+      return failure(net::AddressErrc::wrong_family);
     auto socket = bind_one(address, type, options);
     if (socket) return Descriptor::make(std::move(*socket), Descriptor::Type::socket);
     error = socket.error();

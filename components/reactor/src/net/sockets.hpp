@@ -16,8 +16,9 @@ Result<int> socket_option(int fd, int level, int name) noexcept;
 /// `type` is `SOCK_STREAM` or `SOCK_DGRAM`.
 Result<OwnedFd> open_socket_for(const net::Address& address, int type) noexcept;
 
-/// Binds the first address that this host has, and listens if `type` is `SOCK_STREAM`.
-Result<DescriptorPtr> bind_first(const std::vector<net::Address>& addresses, int type,
+/// Binds the first address that this host has, and listens if `type` is `SOCK_STREAM`. The
+/// addresses must be paths if `local`, and must not be otherwise.
+Result<DescriptorPtr> bind_first(const std::vector<net::Address>& addresses, int type, bool local,
                                  const net::ListenOptions& options);
 
 /// Takes over a user's socket, which must be of that type, and a Unix socket only if `local`.

@@ -57,10 +57,7 @@ Result<TcpListener> TcpListener::bind(const Endpoint& endpoint, ListenOptions op
 
 TcpListener::Bind TcpListener::async_bind(const Endpoint& endpoint, ListenOptions options) {
   return {Resolve(endpoint), [options](const std::vector<Address>& addresses) {
-            if (addresses.front().family() == Family::local) {
-              return wrap<TcpListener>(failure(AddressErrc::wrong_family));
-            }
-            return wrap<TcpListener>(bind_first(addresses, SOCK_STREAM, options));
+            return wrap<TcpListener>(bind_first(addresses, SOCK_STREAM, false, options));
           }};
 }
 

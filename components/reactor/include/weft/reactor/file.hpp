@@ -31,15 +31,16 @@ class FileTransfer : public JobOperation {
 
   Result<std::size_t> conclude(Outcome outcome);
 
-  std::size_t done_ = 0;
+  std::size_t written_ = 0;
 
  private:
-  void begin_step();
-  void end_step(Result<std::size_t> count) noexcept;
+  /// True if it is over.
+  bool finish_or_make_job();
 
   std::shared_ptr<FileState> file_;
   io::Bytes memory_;
   std::optional<std::uint64_t> offset_;
+  std::size_t done_ = 0;
   std::error_code error_;
   Kind kind_;
   bool whole_;
@@ -64,7 +65,7 @@ class [[nodiscard]] FileAll final : public reactor::detail::FileTransfer {
   Result<void> take(Outcome outcome);
 
   /// How much of a write went out. Waiting again goes on there.
-  std::size_t written() const noexcept { return done_; }
+  std::size_t written() const noexcept { return written_; }
 };
 
 struct OpenOptions {
@@ -84,9 +85,9 @@ struct OpenOptions {
 /// A file with offsets. Calls park a task and block a plain thread, but never a worker.
 ///
 /// Errors: `Errc::cancelled`, `Errc::timed_out`, `Errc::closed` and the system's. A disk cannot be
-/// interrupted, so a read or write that has begun is waited for: the read then consumes nothing,
-/// and the write reports what it did. An interrupted `open` or `sync` is left to finish alone. In a
-/// select, a write or an `open` that changes anything wins before it begins.
+/// interrupted, so a read, a write or an `open` that changes anything is waited for once it has
+/// begun, and gives its own result; in a select it wins as it begins. An interrupted `sync`, or any
+/// other `open`, is left to finish alone.
 ///
 /// Thread-safe, but calls that use the position must not overlap.
 class File {

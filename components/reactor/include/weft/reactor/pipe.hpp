@@ -10,7 +10,7 @@ class PipeReader : private Stream {
   using Stream::Stream;
 
   /// Takes over a pipe, FIFO or terminal, also on failure. It becomes non-blocking, for every
-  /// process that shares it.
+  /// process that shares it. Error: `ENOTSUP` for a regular file, which is for `File`.
   [[nodiscard]] static Result<PipeReader> adopt(int fd);
 
   using Stream::async_read, Stream::async_read_all, Stream::async_read_exact;

@@ -41,6 +41,7 @@ struct ExitStatus {
 class [[nodiscard]] ProcessExit final : public reactor::detail::DescriptorOperation {
  public:
   explicit ProcessExit(std::shared_ptr<reactor::detail::Child> child) noexcept;
+  WaitTarget describe() const override;
   Result<ExitStatus> take(Outcome outcome) noexcept;
 
  private:

@@ -15,10 +15,12 @@ class [[nodiscard]] Ready final : public reactor::detail::DescriptorOperation {
   ~Ready();
 
   bool try_complete() override;
+  WaitTarget describe() const override;
   Result<void> take(Outcome outcome) noexcept;
 
  private:
   Result<std::size_t> attempt(reactor::detail::Descriptor& descriptor) override;
+  void stop_watching() noexcept;
 
   int fd_;
   reactor::detail::Direction wanted_;

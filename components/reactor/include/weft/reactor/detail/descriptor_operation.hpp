@@ -23,7 +23,7 @@ class DescriptorOperation : public Operation {
   bool try_complete() override;
   bool enlist(Ticket ticket) noexcept final;
   void withdraw() noexcept final;
-  WaitTarget describe() const final;
+  WaitTarget describe() const override;
 
  protected:
   /// A null descriptor counts as closed.

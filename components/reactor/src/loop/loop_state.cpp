@@ -1,0 +1,248 @@
+#include "loop/loop_state.hpp"
+
+#include <weft/reactor/errors.hpp>
+
+#include <stdexcept>
+
+#include "blocking_pool.hpp"
+#include "io/file_job.hpp"
+
+namespace weft::reactor::detail {
+namespace {
+
+constexpr Loop::Id one_use = Loop::Id{1} << 32;
+constexpr std::array event_of_side{event::readable, event::writable};
+
+}  // namespace
+
+LoopState::LoopState(const Options& options) : choice_(choose_backend(options, 1)) {}
+
+LoopState::~LoopState() {
+  while (poller().has_requests()) poll(never);
+  std::unique_lock held(mutex_);
+  changed_.wait(held, [this] { return in_pool_ == 0; });
+  for (const Slot* slot : due_) {
+    if (slot->gives_descriptor && slot->outcome) ::close(static_cast<int>(*slot->outcome));
+  }
+}
+
+LoopState::Slot& LoopState::take_slot(Loop::Callback done) {
+  if (!done) throw std::invalid_argument("weft: an operation of a reactor::Loop needs a callback");
+  if (free_.empty()) {
+    Slot& fresh = slots_.emplace_back();
+    fresh.loop = this;
+    fresh.id = slots_.size() - 1;
+    free_.push_back(&fresh);
+  }
+  Slot& slot = *free_.back();
+  free_.pop_back();
+  slot.id += one_use;
+  slot.gives_descriptor = false;
+  slot.done = std::move(done);
+  return slot;
+}
+
+void LoopState::complete(Slot& slot, Result<std::size_t> outcome) {
+  slot.attempt = nullptr;
+  slot.outcome = outcome;
+  due_.push_back(&slot);
+}
+
+Loop::Id LoopState::start_on_socket(int fd, bool writes, Attempt attempt, Loop::Callback done) {
+  Slot& slot = take_slot(std::move(done));
+  const auto first = status().failure ? failure(io::IoErrc::reactor_failed) : attempt();
+  if (!must_wait(first)) {
+    complete(slot, first);
+    return slot.id;
+  }
+  Watch& watch = watches_[fd];
+  watch.loop = this;
+  watch.fd = slot.fd = fd;
+  if (const Events wanted = watch.watched | event_of_side[writes]; wanted != watch.watched) {
+    if (const auto watching = poller().watch(fd, watch, watch.watched, wanted); !watching) {
+      complete(slot, failure(watching.error()));
+      drop_if_unused(watch);
+      return slot.id;
+    }
+    watch.watched = wanted;
+  }
+  slot.attempt = std::move(attempt);
+  watch.waiting[writes].push_back(&slot);
+  return slot.id;
+}
+
+void LoopState::Watch::on_events(Events events) noexcept {
+  if (std::exchange(fired, fired | events) == 0 && events != 0) loop->fired_.push_back(this);
+}
+
+void LoopState::serve(Watch& watch) {
+  const Events fired = std::exchange(watch.fired, 0);
+  for (std::size_t side = 0; side < watch.waiting.size(); ++side) {
+    std::deque<Slot*>& waiting = watch.waiting[side];
+    while ((fired & event_of_side[side]) != 0 && !waiting.empty()) {
+      const Result<std::size_t> outcome = waiting.front()->attempt();
+      if (must_wait(outcome)) break;
+      complete(*waiting.front(), outcome);
+      waiting.pop_front();
+    }
+  }
+  drop_if_unused(watch);
+}
+
+void LoopState::drop_if_unused(Watch& watch) {
+  if (!watch.waiting[0].empty() || !watch.waiting[1].empty()) return;
+  const int fd = watch.fd;
+  if (watch.watched != 0) poller().unwatch(fd, watch.watched);
+  watches_.erase(fd);
+}
+
+void LoopState::mark_as_giving_descriptor(Loop::Id id) noexcept {
+  slots_[id % one_use].gives_descriptor = true;
+}
+
+bool LoopState::cancel(Loop::Id id) {
+  if (id % one_use >= slots_.size()) return false;
+  Slot& slot = slots_[id % one_use];
+  if (slot.id != id || !slot.attempt) return false;
+  Watch& watch = watches_.at(slot.fd);
+  for (std::deque<Slot*>& waiting : watch.waiting) std::erase(waiting, &slot);
+  drop_if_unused(watch);
+  complete(slot, failure(Errc::cancelled));
+  return true;
+}
+
+Loop::Id LoopState::start_on_file(Request::Kind kind, int fd, io::Bytes memory,
+                                  std::uint64_t offset, Loop::Callback done) {
+  Slot& slot = take_slot(std::move(done));
+  slot.kind = kind;
+  slot.fd = fd;
+  slot.memory = memory;
+  slot.offset = offset;
+  if (status().failure) {
+    complete(slot, failure(io::IoErrc::reactor_failed));
+  } else if (static_cast<std::int64_t>(offset) < 0) {
+    complete(slot, failure(EINVAL));
+  } else if (!poller().submit(slot)) {
+    const std::size_t cached = kind == Request::Kind::read ? read_if_cached(fd, memory, offset) : 0;
+    cached > 0 ? complete(slot, cached) : hand_to_pool(slot);
+  }
+  return slot.id;
+}
+
+void LoopState::Slot::on_done(int result) noexcept {
+  did_nothing(result) ? loop->hand_to_pool(*this) : loop->complete(*this, to_result(result));
+}
+
+void LoopState::hand_to_pool(Slot& slot) {
+  const std::lock_guard counting(mutex_);
+  const Result<void> posted = run_in_pool(Lane::files, [this, &slot] {
+    slot.outcome = perform_blocking(slot, false);
+    const std::lock_guard held(mutex_);
+    from_pool_.push_back(&slot);
+    --in_pool_;
+    wake();
+  });
+  if (!posted) return complete(slot, failure(posted.error()));
+  ++in_pool_;
+}
+
+void LoopState::post(std::function<void()> work) {
+  if (!work) throw std::invalid_argument("weft: reactor::Loop::post needs a function");
+  const std::lock_guard held(mutex_);
+  posted_.push_back(std::move(work));
+  wake();
+}
+
+void LoopState::stop() noexcept {
+  const std::lock_guard held(mutex_);
+  stopping_ = true;
+  wake();
+}
+
+// Under `mutex_`, so that the loop cannot be destroyed meanwhile.
+void LoopState::wake() noexcept {
+  if (!std::exchange(is_woken_, true)) poller().wake();
+  changed_.notify_one();
+}
+
+void LoopState::collect_from_threads() {
+  const std::lock_guard held(mutex_);
+  if (!std::exchange(is_woken_, false)) return;
+  due_.insert(due_.end(), from_pool_.begin(), from_pool_.end());
+  from_pool_.clear();
+  std::ranges::move(posted_, std::back_inserter(due_work_));
+  posted_.clear();
+}
+
+void LoopState::poll(TimePoint deadline) {
+  if (status().failure) {
+    std::unique_lock held(mutex_);
+    const TimePoint limit = std::min(
+        deadline, deadline_after(std::chrono::steady_clock::now(), std::chrono::hours(24)));
+    changed_.wait_until(held, limit, [this] { return is_woken_; });
+    return;
+  }
+  if (deadline == at_once && watches_.empty() && !poller().has_requests()) return;
+  const Result<std::size_t> polled = poller().poll(deadline);
+  for (Watch* watch : fired_) serve(*watch);
+  fired_.clear();
+  if (!polled) fail(polled.error());
+}
+
+void LoopState::fail(std::error_code error) {
+  choice_.status.failure = error;
+  for (Slot& slot : slots_) {
+    if (slot.attempt) complete(slot, failure(io::IoErrc::reactor_failed));
+  }
+  watches_.clear();
+  poller().abandon();
+}
+
+// Only what is due now, so that callbacks which are always ready do not keep the rest waiting.
+std::size_t LoopState::run_due() {
+  const std::size_t callbacks = due_.size();
+  const std::size_t works = due_work_.size();
+  for (std::size_t left = callbacks; left > 0; --left) {
+    Slot& slot = *due_.front();
+    due_.pop_front();
+    free_.push_back(&slot);
+    const Result<std::size_t> outcome = slot.outcome;
+    std::exchange(slot.done, nullptr)(outcome);
+  }
+  for (std::size_t left = works; left > 0; --left) {
+    const std::function<void()> work = std::move(due_work_.front());
+    due_work_.pop_front();
+    work();
+  }
+  return callbacks + works;
+}
+
+bool LoopState::turn(TimePoint deadline, std::size_t& count) {
+  if (std::exchange(is_running_, true)) {
+    throw std::logic_error("weft: a callback of a reactor::Loop called run or run_once");
+  }
+  const std::unique_ptr<bool, void (*)(bool*)> running(&is_running_,
+                                                       [](bool* flag) { *flag = false; });
+  collect_from_threads();
+  do {
+    if (stopping_.exchange(false)) return false;
+    poll(has_due() ? at_once : deadline);
+    collect_from_threads();
+  } while (!has_due() && std::chrono::steady_clock::now() < deadline);
+  count = run_due();
+  return !stopping_.exchange(false);
+}
+
+std::size_t LoopState::run_once(TimePoint deadline) {
+  std::size_t count = 0;
+  turn(deadline, count);
+  return count;
+}
+
+void LoopState::run() {
+  std::size_t count = 0;
+  while (turn(pending() > 0 ? never : at_once, count) && (count > 0 || pending() > 0)) {
+  }
+}
+
+}  // namespace weft::reactor::detail
