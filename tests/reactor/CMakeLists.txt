@@ -13,9 +13,21 @@ else()
 endif()
 
 weft_return_unless_built(weft::scheduler weft::timers)
+# The tests provoke faults with seccomp, and look at /proc.
+if(NOT CMAKE_SYSTEM_NAME STREQUAL "Linux")
+  return()
+endif()
 
 weft_test(reactor
   SOURCES
+    address_test.cpp
+    file_test.cpp
+    interruption_test.cpp
+    local_test.cpp
+    loop_test.cpp
+    process_test.cpp
+    refusal_test.cpp
     tcp_test.cpp
+    workers_test.cpp
   LINK weft::reactor weft::scheduler weft::timers weft_test_kqueue)
 set_target_properties(weft-test-reactor PROPERTIES UNITY_BUILD_BATCH_SIZE 0)

@@ -6,6 +6,8 @@
 #include <weft/timers.hpp>
 
 #include <gtest/gtest.h>
+#include <csignal>
+#include <filesystem>
 #include <functional>
 #include <string>
 
@@ -56,6 +58,34 @@ inline void await_io_waits(std::size_t count = 1) {
   while (count_parked(WaitKind::io) < count) weft::yield();
 }
 
+/// Lets other tasks run until an inspector would show a wait whose name ends so.
+inline void await_wait_named(const std::string& ending) {
+  for (;; weft::yield()) {
+    for (const TaskSnapshot& task : snapshot_tasks()) {
+      if (!task.waits.empty() && task.waits[0].name.ends_with(ending)) return;
+    }
+  }
+}
+
+inline void join_each(std::vector<Task<void>>& tasks) {
+  for (Task<void>& task : tasks) EXPECT_TRUE(task.join());
+}
+
+class TemporaryFolder {
+ public:
+  TemporaryFolder() {
+    if (!::mkdtemp(path_.data())) throw std::system_error(errno, std::system_category(), path_);
+  }
+  TemporaryFolder(const TemporaryFolder&) = delete;
+  TemporaryFolder& operator=(const TemporaryFolder&) = delete;
+  ~TemporaryFolder() { std::filesystem::remove_all(path_); }
+
+  std::string operator/(const std::string& name) const { return path_ + "/" + name; }
+
+ private:
+  std::string path_ = ::testing::TempDir() + "weft-XXXXXX";
+};
+
 struct Connection {
   TcpStream client;
   TcpStream server;
@@ -69,6 +99,19 @@ inline Connection connect_to(TcpListener& listener) {
 inline Connection connected() {
   auto listener = TcpListener::bind("127.0.0.1:0").value();
   return connect_to(listener);
+}
+
+inline Connection connected_with_small_buffers() {
+  auto listener = TcpListener::bind("127.0.0.1:0").value();
+  listener.set_receive_buffer_size(65536).value();
+  Connection link = connect_to(listener);
+  link.client.set_send_buffer_size(65536).value();
+  return link;
+}
+
+/// Gives the stream a home on the caller's reactor, by a read that has to wait.
+inline void begin_watching(TcpStream& stream) {
+  EXPECT_EQ(wait_for(stream.async_read_all(), 5ms).error(), Errc::timed_out);
 }
 
 /// What one `read` gives, or the error's message in angle brackets.

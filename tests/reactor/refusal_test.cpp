@@ -1,0 +1,206 @@
+// What happens when the system says no. Filters and limits cannot be lifted, so each is set up in
+// a child process.
+
+#include <linux/filter.h>
+#include <linux/seccomp.h>
+#include <sys/prctl.h>
+#include <sys/resource.h>
+#include <sys/syscall.h>
+#include <sys/wait.h>
+
+#include "reactor/fixture.hpp"
+
+namespace weft::testing {
+namespace {
+
+/// From now on, these system calls fail with `error` on every thread.
+void refuse_calls(std::initializer_list<unsigned> calls, unsigned error) {
+  std::vector<sock_filter> steps{BPF_STMT(BPF_LD | BPF_W | BPF_ABS, offsetof(seccomp_data, nr))};
+  for (const unsigned call : calls) {
+    steps.push_back(BPF_JUMP(BPF_JMP | BPF_JEQ | BPF_K, call, 0, 1));
+    steps.push_back(BPF_STMT(BPF_RET | BPF_K, SECCOMP_RET_ERRNO | error));
+  }
+  steps.push_back(BPF_STMT(BPF_RET | BPF_K, SECCOMP_RET_ALLOW));
+  const sock_fprog program{static_cast<unsigned short>(steps.size()), steps.data()};
+  ASSERT_EQ(::prctl(PR_SET_NO_NEW_PRIVS, 1, 0, 0, 0), 0);
+  ASSERT_EQ(::syscall(SYS_seccomp, SECCOMP_SET_MODE_FILTER, SECCOMP_FILTER_FLAG_TSYNC, &program),
+            0);
+}
+
+void break_every_poller() {
+  refuse_calls({SYS_io_uring_enter, SYS_epoll_pwait, SYS_epoll_pwait2, SYS_ppoll}, EIO);
+#ifdef SYS_epoll_wait
+  refuse_calls({SYS_epoll_wait}, EIO);
+#endif
+}
+
+void in_child(const std::function<void()>& body) {
+  GTEST_FLAG_SET(death_test_style, "threadsafe");
+  const auto run_and_exit = [&] {
+    body();
+    // The parent shows only what the child writes to standard error.
+    const auto& result = *::testing::UnitTest::GetInstance()->current_test_info()->result();
+    for (int part = 0; part < result.total_part_count(); ++part) {
+      std::cerr << result.GetTestPartResult(part);
+    }
+    std::_Exit(result.Failed() ? 1 : 0);
+  };
+  EXPECT_EXIT(run_and_exit(), ::testing::ExitedWithCode(0), "");
+}
+
+void exchange_a_word() {
+  Connection link = connected();
+  auto reader = start([&] { EXPECT_EQ(read_some(link.server), "word"); });
+  await_io_waits();
+  EXPECT_TRUE(link.client.write_all("word"));
+  EXPECT_TRUE(reader.join());
+}
+
+std::string failure_to_start(const reactor::Options& options) {
+  try {
+    const Scheduler scheduler({.workers = 1, .plugins = {reactor::plugin(options)}});
+  } catch (const std::exception& error) {
+    return error.what();
+  }
+  return "it started";
+}
+
+void expect_fallback(const std::string& cause) {
+  ::unsetenv("WEFT_REACTOR");
+  Scheduler({.workers = 2, .plugins = {reactor::plugin()}}).run([&] {
+    const reactor::Status status = reactor::status().value();
+    EXPECT_EQ(status.backend, Backend::epoll);
+    EXPECT_TRUE(status.reason.contains(cause)) << status.reason;
+    exchange_a_word();
+  });
+  EXPECT_TRUE(failure_to_start({Backend::io_uring}).contains(cause));
+  ::setenv("WEFT_REACTOR", "io_uring", 1);
+  EXPECT_TRUE(failure_to_start({}).contains("WEFT_REACTOR asks for io_uring"));
+  EXPECT_FALSE(reactor::status());
+}
+
+TEST(IoUringRefused, BySeccomp) {
+  for (const unsigned call : {SYS_io_uring_setup, SYS_io_uring_enter, SYS_io_uring_register}) {
+    in_child([call] {
+      refuse_calls({call}, EPERM);
+      expect_fallback("Operation not permitted");
+    });
+  }
+}
+
+TEST(IoUringRefused, ByAnOldKernel) {
+  in_child([] {
+    refuse_calls({SYS_io_uring_setup, SYS_epoll_pwait2, SYS_pidfd_open}, ENOSYS);
+    expect_fallback("Function not implemented");
+    ::unsetenv("WEFT_REACTOR");
+    Scheduler({.workers = 1, .plugins = {timers::plugin(), reactor::plugin()}}).run([] {
+      auto child = io::Process::start({.program = "cat", .input = io::Redirect::pipe}).value();
+      EXPECT_EQ(error_of(wait_for(child.async_wait(), 2ms)), Errc::timed_out);
+      child.input().close();
+      EXPECT_TRUE(child.wait().value().success());
+    });
+  });
+}
+
+bool is_unprivileged_and_unable_to_lock() {
+  constexpr uid_t nobody = 65534;
+  const rlimit none{0, 0};
+  return ::setrlimit(RLIMIT_MEMLOCK, &none) == 0 && (::getuid() != 0 || ::setuid(nobody) == 0);
+}
+
+TEST(IoUringRefused, ByTheLimitOnLockedMemory) {
+  if (failure_to_start({Backend::io_uring}) != "it started") GTEST_SKIP() << "no io_uring here";
+  in_child([] {
+    ASSERT_TRUE(is_unprivileged_and_unable_to_lock());
+    // Not every kernel counts rings against the limit.
+    if (failure_to_start({Backend::io_uring}) != "it started") return expect_fallback("MEMLOCK");
+    Scheduler({.workers = 1, .plugins = {reactor::plugin()}}).run(exchange_a_word);
+  });
+}
+
+TEST(Settings, WrongOnesAreNamed) {
+  EXPECT_TRUE(failure_to_start({.queue_depth = 0}).contains("queue_depth is 0"));
+  ::setenv("WEFT_REACTOR", "select", 1);
+  const std::string message = failure_to_start({});
+  EXPECT_TRUE(message.contains("WEFT_REACTOR") && message.contains("epoll")) << message;
+  EXPECT_EQ(failure_to_start({Backend::epoll}), "it started");
+  ::setenv("WEFT_REACTOR", " EPoll ", 1);
+  EXPECT_EQ(reactor::Loop().status().backend, Backend::epoll);
+  ::unsetenv("WEFT_REACTOR");
+}
+
+TEST(Settings, APluginServesOneSchedulerAtATime) {
+  const Config config{.workers = 1, .plugins = {reactor::plugin()}};
+  for (int use = 0; use < 2; ++use) {
+    Scheduler scheduler(config);
+    EXPECT_THROW(Scheduler{config}, std::logic_error);
+    scheduler.run(exchange_a_word);
+  }
+}
+
+WEFT_ON_EACH_BACKEND(Failure);
+
+TEST_P(Failure, EndsIoWithAnErrorWhileOtherTasksGoOn) {
+  in_child([&] {
+    const TemporaryFolder folder;
+    run(
+        [&] {
+          Connection link = connected();
+          Connection later = connected();
+          auto file = io::File::create(folder / "file").value();
+          auto reader = start(
+              [&] { EXPECT_EQ(error_of(link.server.read_all()), io::IoErrc::reactor_failed); });
+          await_io_waits();
+          EXPECT_TRUE(weft::sleep(1ms));
+          break_every_poller();
+          EXPECT_TRUE(file.write_all("batched as it fails"));
+          EXPECT_TRUE(reader.join());
+
+          EXPECT_EQ(reactor::status()->failure, os(EIO));
+          EXPECT_EQ(error_of(link.server.write("x")), io::IoErrc::reactor_failed);
+          EXPECT_EQ(error_of(later.server.read_all()), io::IoErrc::reactor_failed);
+          EXPECT_TRUE(weft::sleep(1ms));
+          EXPECT_EQ(io::read_file(folder / "file").value(), "batched as it fails");
+        },
+        {.workers = 1});
+  });
+}
+
+TEST_P(Failure, EndsTheOperationsOfALoop) {
+  in_child([&] {
+    reactor::Loop loop({GetParam()});
+    const Connection link = connected();
+    std::vector<std::error_code> errors;
+    const auto note = [&](Result<std::size_t> result) { errors.push_back(error_of(result)); };
+    loop.wait_readable(link.server.native_handle(), note);
+    break_every_poller();
+    loop.run();
+    loop.wait_writable(link.server.native_handle(), note);
+    loop.run();
+    EXPECT_EQ(errors, std::vector(2, make_error_code(io::IoErrc::reactor_failed)));
+    EXPECT_EQ(loop.status().failure, os(EIO));
+  });
+}
+
+TEST_P(Failure, AForkedChildIsToldAndLeavesItsParentAlone) {
+  in_child([] {
+    Connection link = connected();
+    begin_watching(link.server);
+    const pid_t child = ::fork();
+    if (child == 0) {
+      const bool told = error_of(link.server.read_all()) == io::IoErrc::forked;
+      link.server.close();
+      std::_Exit(told ? 0 : 1);
+    }
+    int status = -1;
+    EXPECT_EQ(::waitpid(child, &status, 0), child);
+    EXPECT_EQ(status, 0);
+    std::thread reader([&] { EXPECT_EQ(read_some(link.server), "parent"); });
+    await_parked(WaitKind::io);
+    EXPECT_TRUE(link.client.write_all("parent"));
+    reader.join();
+  });
+}
+
+}  // namespace
+}  // namespace weft::testing
