@@ -28,7 +28,7 @@ void Ticker::cancel() noexcept {
 
 Tick Ticker::take_tick(TimePoint now) noexcept {
   // A first tick may be further in the past than a `Duration` can say.
-  if (now >= deadline_after(due_.time, Duration::max() - Duration(1))) due_.time = now;
+  if (now >= deadline_after(due_.time, std::chrono::years(200))) due_.time = now;
   const Duration::rep missed = policy_ == MissedTicks::burst ? 0 : (now - due_.time) / period_;
   const TimePoint time = due_.time + missed * period_;
   due_.time = deadline_after(policy_ == MissedTicks::delay && missed > 0 ? now : time, period_);
