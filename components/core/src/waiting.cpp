@@ -60,7 +60,7 @@ std::uint32_t try_each(Arms arms, ArmOrder order) {
 
 bool Waiting::advance(Waiter& waiter) {
   for (;;) {
-    if (phase_ == Phase::enlisted && settle(waiter)) return true;
+    if (phase_ >= Phase::enlisted && settle(waiter)) return true;
     if (phase_ == Phase::fresh && try_arms(waiter)) return true;
     sequence_ = waiter.state.sequence();
     if (!set_alarm(waiter)) return finish({no_arm, Outcome::timed_out});
@@ -79,26 +79,29 @@ bool Waiting::begin_turn(const Waiter& waiter) noexcept {
 }
 
 bool Waiting::finish(Verdict verdict) noexcept {
-  arm_ = verdict.arm & no_arm;
+  arm_ = verdict.arm;
   outcome_ = verdict.outcome;
   return true;
 }
 
 bool Waiting::try_arms(const Waiter& waiter) {
-  if (waiter.is_cancelled()) return finish({no_arm, Outcome::cancelled});
+  return waiter.is_cancelled() ? finish({no_arm, Outcome::cancelled}) : try_at_once();
+}
+
+bool Waiting::try_at_once() {
   const std::uint32_t arm = try_each(arms(), order_);
   return arm != no_arm && finish({arm, Outcome::ready});
 }
 
 // False if the deadline has passed.
-bool Waiting::set_alarm(Waiter& waiter) {
+[[gnu::always_inline]] inline bool Waiting::set_alarm(Waiter& waiter) {
   TimePoint time = waiter.deadline;
   if (time != never && Clock::now() >= time) return false;
   arm_ = no_arm;
   for (std::uint32_t arm = 0; arm < count_; ++arm) {
     if (const TimePoint retry_at = arms_[arm]->retry_at(); retry_at < time) {
       time = retry_at;
-      arm_ = arm & no_arm;
+      arm_ = arm;
     }
   }
   if (time != never) {
@@ -109,29 +112,31 @@ bool Waiting::set_alarm(Waiter& waiter) {
 }
 
 // False if an arm declined before any ticket was out, so that there is nothing to settle.
-bool Waiting::enlist_arms(Waiter& waiter) noexcept {
+[[gnu::always_inline]] inline bool Waiting::enlist_arms(Waiter& waiter) noexcept {
   std::uint32_t arm = 0;
   while (arm < count_ && arms_[arm]->enlist(Ticket(waiter, sequence_, arm, count_ == 1))) ++arm;
-  enlisted_ = arm;
-  if (arm < count_) {
-    if (arm == 0 && !alarm_) {
-      phase_ = Phase::fresh;
-      return false;
-    }
-    arm_ = no_arm;
-    Ticket own(waiter, sequence_, no_arm, false);
-    if (own.claim(Outcome::retry)) own.wake();
+  if (arm == count_) [[likely]] {
+    phase_ = Phase::enlisted;
+    return true;
   }
-  phase_ = Phase::enlisted;
+  if (arm == 0 && !alarm_) {
+    phase_ = Phase::fresh;
+    return false;
+  }
+  arm_ = arm;
+  phase_ = Phase::partly_enlisted;
+  Ticket own(waiter, sequence_, no_arm, false);
+  if (own.claim(Outcome::retry)) own.wake();
   return true;
 }
 
 // True if the claim ended the wait.
-bool Waiting::settle(Waiter& waiter) {
+[[gnu::always_inline]] inline bool Waiting::settle(Waiter& waiter) {
   const Verdict verdict = waiter.state.verdict();  // first, as `withdraw` may wait
-  phase_ = Phase::fresh;
+  const bool partly = std::exchange(phase_, Phase::fresh) == Phase::partly_enlisted;
+  const std::uint32_t enlisted = partly ? std::exchange(arm_, no_arm) : count_;
   if (alarm_) std::exchange(alarm_, nullptr)->release();
-  for (std::uint32_t arm = 0; arm < enlisted_; ++arm) {
+  for (std::uint32_t arm = 0; arm < enlisted; ++arm) {
     if (arm != verdict.arm) arms_[arm]->withdraw();
   }
   if (verdict.outcome != Outcome::retry) return finish(verdict);

@@ -22,21 +22,30 @@ namespace weft {
 class Ticket {
  public:
   Ticket() = default;
+  Ticket(const Ticket&) = default;
+  // Field by field: g++ copies a whole one from its registers through memory, which stalls.
+  // NOLINTNEXTLINE(bugprone-unhandled-self-assignment): plain values
+  Ticket& operator=(const Ticket& other) noexcept {
+    waiter_ = other.waiter_;
+    sequence_ = other.sequence_;
+    arm_and_flags_ = other.arm_and_flags_;
+    return *this;
+  }
 
   /// Decides the wait, unless another arm, a deadline or a cancellation has. After true the waiter
   /// stays put until `wake`, which must follow.
   [[nodiscard]] bool claim(Outcome outcome = Outcome::ready) noexcept {
     using Claim = detail::WaitState::Claim;
-    const Claim claim = waiter_->state.claim(sequence_, {arm_, outcome});
+    const Claim claim = waiter_->state.claim(sequence_, {arm_and_flags_ & detail::no_arm, outcome});
     if (claim == Claim::lost) return false;
-    must_resume_ = claim == Claim::must_resume;
+    if (claim == Claim::must_resume) arm_and_flags_ |= must_resume;
     return true;
   }
 
   /// Lets the waiter go on. The operation may be gone before this returns.
   void wake() const noexcept {
     detail::Waiter* waiter = waiter_;
-    if (must_resume_ || waiter->state.deliver()) waiter->resume();
+    if ((arm_and_flags_ & must_resume) != 0 || waiter->state.deliver()) waiter->resume();
   }
 
   /// Whether the wait is still undecided. True may be stale at once; false is final.
@@ -44,19 +53,20 @@ class Ticket {
   /// Whether both are arms of one select, which must not meet itself.
   bool same_waiter(const Ticket& other) const noexcept { return waiter_ == other.waiter_; }
   /// Whether the wait has no other arm, so that only an interruption can take it away.
-  bool is_alone() const noexcept { return alone_; }
+  bool is_alone() const noexcept { return (arm_and_flags_ & only_arm) != 0; }
   TaskId task_id() const noexcept { return waiter_->id.load(std::memory_order_relaxed); }
 
  private:
   friend class detail::Waiting;
+  static constexpr std::uint32_t only_arm = 1U << 30;
+  static constexpr std::uint32_t must_resume = 1U << 31;
+
   Ticket(detail::Waiter& waiter, std::uint32_t sequence, std::uint32_t arm, bool alone) noexcept
-      : waiter_(&waiter), sequence_(sequence), arm_(arm & detail::no_arm), alone_(alone) {}
+      : waiter_(&waiter), sequence_(sequence), arm_and_flags_(arm | (alone ? only_arm : 0)) {}
 
   detail::Waiter* waiter_ = nullptr;
   std::uint32_t sequence_ = 0;
-  std::uint32_t arm_ : 22 = 0;
-  bool alone_ : 1 = false;
-  bool must_resume_ : 1 = false;
+  std::uint32_t arm_and_flags_ = 0;
 };
 
 /// Something that can be waited for. Making one does nothing; it acts only inside a wait, and does

@@ -40,7 +40,10 @@ Variant take_selected(Verdict verdict, Op& op, Rest&... rest) {
 template <class... Ops>
 SelectResult<Ops...> select_with(ArmOrder order, Ops&... ops) {
   const std::array<Operation*, sizeof...(Ops)> arms{&ops...};
-  return take_selected<SelectResult<Ops...>>(block_on(arms, order, false), ops...);
+  const bool tried = may_try_at_once();
+  Verdict verdict{tried ? try_each(arms, order) : no_arm, Outcome::ready};
+  if (verdict.arm == no_arm) verdict = block_on(arms, order, tried);
+  return take_selected<SelectResult<Ops...>>(verdict, ops...);
 }
 
 /// What `co_await` needs of a select.

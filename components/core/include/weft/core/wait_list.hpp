@@ -36,12 +36,11 @@ class WaitList {
     node.ticket = ticket;
     node.next_ = nullptr;
     if (empty()) {
-      first_ = &node;
+      first_ = node.previous_ = &node;
     } else {
-      node.previous_ = first_->previous_;
+      node.previous_ = std::exchange(first_->previous_, &node);
       node.previous_->next_ = &node;
     }
-    first_->previous_ = &node;
   }
 
   /// For a waiter that was told to retry, and keeps its turn.

@@ -35,6 +35,9 @@ class Waiting {
   /// Called before `advance` by a waiter whose turn ran out. True: its deadline has ended the wait.
   bool begin_turn(const Waiter& waiter) noexcept;
 
+  /// The first round of tries, for a caller that `may_try_at_once`. True: the wait is over.
+  bool try_at_once();
+
   /// Skips the first round of tries, which the caller has just made.
   void mark_tried() noexcept { phase_ = Phase::tried; }
 
@@ -45,7 +48,7 @@ class Waiting {
   bool has_alarm() const noexcept { return alarm_ != nullptr; }
 
  private:
-  enum class Phase : std::uint8_t { fresh, tried, enlisted };
+  enum class Phase : std::uint8_t { fresh, tried, enlisted, partly_enlisted };
 
   bool finish(Verdict verdict) noexcept;
   bool try_arms(const Waiter& waiter);
@@ -56,12 +59,13 @@ class Waiting {
   Operation* const* arms_ = nullptr;
   Alarm* alarm_ = nullptr;
   std::uint32_t count_ = 0;
-  std::uint32_t enlisted_ = 0;
   std::uint32_t sequence_ = 0;
-  std::uint32_t arm_ : 22 = no_arm;  // while enlisted, the arm that the alarm is for
-  Outcome outcome_ : 3 = Outcome::ready;
-  Phase phase_ : 2 = Phase::fresh;
-  ArmOrder order_ : 1 = ArmOrder::fair;
+  // While enlisted, the arm that the alarm is for; while partly enlisted, the arm that declined.
+  std::uint32_t arm_ = no_arm;
+  // No bit-fields: reading a word that was just written in part stalls the processor.
+  Outcome outcome_ = Outcome::ready;
+  Phase phase_ = Phase::fresh;
+  ArmOrder order_ = ArmOrder::fair;
 };
 
 /// Counts an operation against the caller's turn. False if the caller is cancelled or its turn is

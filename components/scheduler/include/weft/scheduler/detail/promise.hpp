@@ -71,9 +71,12 @@ class SelectionAwaiter {
 
   static bool await_ready() noexcept { return false; }
 
-  void await_suspend(std::coroutine_handle<> /*self*/) {
+  bool await_suspend(std::coroutine_handle<> /*self*/) {
     waiting_ = selection_->begin_wait();
-    step_wait(waiting_, false);
+    const bool tried = may_try_at_once();
+    if (tried && waiting_.try_at_once()) return false;
+    step_wait(waiting_, tried);
+    return true;
   }
 
   auto await_resume() { return selection_->end_wait(finish_step_wait(waiting_)); }
