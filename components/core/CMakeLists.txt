@@ -5,6 +5,11 @@ elseif(APPLE)
 else()
   set(platform_sources src/platform/parker_portable.cpp src/platform/thread_name_pthread.cpp)
 endif()
+if(CMAKE_SYSTEM_NAME STREQUAL "Linux")
+  list(APPEND platform_sources src/platform/remote_fence_linux.cpp)
+else()
+  list(APPEND platform_sources src/platform/remote_fence_none.cpp)
+endif()
 
 weft_component(core VERSION 0.1.0
   SOURCES

@@ -77,6 +77,7 @@ class ThreadRecord::Registry final : public IntrospectionSource {
     Registry& registry = instance();
     const std::lock_guard held(registry.mutex_);
     record.id = 0;
+    record.thread_->bias_token = nullptr;
     std::exchange(record.thread_, nullptr)->record = nullptr;
     registry.unused_.push_back(&record);
   }
@@ -111,6 +112,7 @@ ThreadRecord& ThreadRecord::enrol(ThreadState& thread) noexcept {
   record.id = reserve_task_ids(1);
   if (thread.random == 0) thread.random = record.id * 0x9e3779b97f4a7c15ULL;
   thread.record = &record;
+  thread.bias_token = &record.bias_token_;
   return record;
 }
 

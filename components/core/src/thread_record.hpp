@@ -1,6 +1,7 @@
 #pragma once
 
 #include <weft/core/detail/parker.hpp>
+#include <weft/core/detail/remote_fence.hpp>
 #include <weft/core/detail/thread_state.hpp>
 #include <weft/core/driver.hpp>
 #include <weft/core/introspection.hpp>
@@ -54,6 +55,7 @@ class ThreadRecord final : public Waiter, public Alarms, private Alarm {
   std::atomic<bool> is_service_{false};
   mutable SpinLock name_lock_;
   std::string name_;
+  alignas(cache_line) BiasToken bias_token_;
 };
 
 }  // namespace weft::detail

@@ -10,12 +10,11 @@
 //   visitor, which bounds how often every thread is interrupted.
 
 #include <weft/core/detail/atomic.hpp>
+#include <weft/core/detail/remote_fence.hpp>
 #include <weft/core/spin_lock.hpp>
 
 #include <cstdint>
 #include <mutex>
-
-#include "platform/system.hpp"
 
 namespace weft::detail {
 

@@ -20,11 +20,6 @@ void release_pages(std::span<std::byte> pages) noexcept;
 /// The lowest usable address of the calling thread's own stack; 0 if unknown.
 std::uintptr_t thread_stack_limit() noexcept;
 
-/// Whether `fence_all_threads` may be used.
-bool enable_fencing_all_threads() noexcept;
-/// Has the effect of a sequentially consistent fence on every thread of the process.
-void fence_all_threads() noexcept;
-
 /// The CPUs that the process may run on, before quotas.
 std::size_t allowed_cpus() noexcept;
 

@@ -2,7 +2,6 @@
 
 #include <weft/core/detail/diagnostics.hpp>
 
-#include <linux/membarrier.h>
 #include <pthread.h>
 #include <sched.h>
 #include <sys/mman.h>
@@ -54,17 +53,6 @@ std::uintptr_t thread_stack_limit() noexcept {
   pthread_attr_getstack(&attributes, &lowest, &size);
   pthread_attr_destroy(&attributes);
   return reinterpret_cast<std::uintptr_t>(lowest);
-}
-
-bool enable_fencing_all_threads() noexcept {
-  return syscall(SYS_membarrier, MEMBARRIER_CMD_REGISTER_PRIVATE_EXPEDITED, 0, 0) == 0;
-}
-
-void fence_all_threads() noexcept {
-  while (syscall(SYS_membarrier, MEMBARRIER_CMD_PRIVATE_EXPEDITED, 0, 0) != 0) {
-    if (errno == ENOMEM) continue;
-    fatal("membarrier has been refused since the scheduler started; allow it in the sandbox");
-  }
 }
 
 std::size_t allowed_cpus() noexcept {

@@ -41,10 +41,6 @@ std::uintptr_t thread_stack_limit() noexcept {
 std::uintptr_t thread_stack_limit() noexcept { return 0; }
 #endif
 
-bool enable_fencing_all_threads() noexcept { return false; }
-
-void fence_all_threads() noexcept { fatal("this system cannot fence other threads"); }
-
 std::size_t allowed_cpus() noexcept { return std::thread::hardware_concurrency(); }
 
 std::uint32_t current_numa_node() noexcept { return 0; }

@@ -21,6 +21,7 @@ class ManualClock;
 
 namespace weft::detail {
 
+struct BiasToken;
 class ThreadRecord;
 
 /// How many operations a task may finish in a row before it yields.
@@ -37,6 +38,7 @@ struct ThreadState {
   Alarms* alarms = nullptr;
   std::span<Driver* const> drivers{};
   ThreadRecord* record = nullptr;
+  BiasToken* bias_token = nullptr;  ///< Part of `record`.
 
   /// Uniform below `bound`. A deterministic scheduler seeds it.
   std::uint32_t next_random(std::uint32_t bound) noexcept {
