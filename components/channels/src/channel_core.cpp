@@ -25,7 +25,7 @@ void throw_empty_end() {
       "weft: this channel end is empty: it was moved from, used up or never set");
 }
 
-bool has_partner(const WaitList& list, const Ticket& own) noexcept {
+bool has_partner(const WaitList& list, Ticket own) noexcept {
   for (const WaitNode* node = list.front(); node; node = node->next()) {
     if (!node->ticket.same_waiter(own) && node->ticket.is_open()) return true;
   }
@@ -61,6 +61,8 @@ void ChannelCore::close() noexcept {
 
 void ChannelCore::close_locked(WakeList& woken) noexcept {
   closed = true;
+  set_stalled(Side::sender, false);
+  set_stalled(Side::receiver, false);
   woken.claim_all(senders, Outcome::closed);
   // They look for themselves: an ordered channel may still have a task to come.
   woken.claim_all(receivers, Outcome::retry);

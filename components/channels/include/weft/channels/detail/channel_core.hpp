@@ -8,8 +8,8 @@
 // - A waker claims under `lock`, and does not touch the channel after unlocking.
 // - The channel lives while it has an end. Operations borrow the end that made them.
 
+#include <weft/channels/detail/biased_lock.hpp>
 #include <weft/channels/detail/name.hpp>
-#include <weft/core/spin_lock.hpp>
 #include <weft/core/wait_list.hpp>
 
 #include <array>
@@ -18,6 +18,7 @@
 #include <cstdint>
 #include <limits>
 #include <mutex>
+#include <utility>
 
 namespace weft {
 
@@ -56,7 +57,17 @@ class ChannelCore {
   std::size_t buffered() const noexcept { return static_cast<std::size_t>(entered - left); }
   WaitTarget target(Side side) const;
 
-  mutable SpinLock lock;
+  /// Spares a try its turn of the lock. It is set, under `lock`, by one who found that this side
+  /// has to wait, and cleared, under `lock`, by whatever may change that. `enlist` does not trust
+  /// it.
+  bool is_stalled(Side side) const noexcept {
+    return stalled_[std::to_underlying(side)].load(std::memory_order_relaxed);
+  }
+  void set_stalled(Side side, bool stalled) noexcept {
+    stalled_[std::to_underlying(side)].store(stalled, std::memory_order_relaxed);
+  }
+
+  mutable BiasedLock lock{turns_that_earn_bias()};
   bool closed = false;
   std::uint64_t entered = 0;  ///< Items that have come in,
   std::uint64_t left = 0;     ///< and those of them that have gone out again.
@@ -73,12 +84,13 @@ class ChannelCore {
   virtual void abandon(Side side) noexcept = 0;
 
  private:
+  std::array<Atomic<bool>, 2> stalled_{};
   std::array<std::atomic<std::size_t>, 2> ends_{};
   std::atomic<unsigned> sides_{0};
 };
 
 /// Whether somebody in `list` still waits, other than the owner of `own`.
-bool has_partner(const WaitList& list, const Ticket& own) noexcept;
+bool has_partner(const WaitList& list, Ticket own) noexcept;
 
 /// The error of a receive that ended with nothing.
 inline std::error_code why_empty(Outcome outcome) noexcept {
@@ -98,7 +110,9 @@ class ChannelWait : public Operation, public WaitNode {
 
  protected:
   explicit ChannelWait(State& state) noexcept : channel_(&state) {}
-  ChannelWait(const ChannelWait&) = default;
+  // An operation moves only outside a wait, when its node holds nothing worth copying.
+  ChannelWait(const ChannelWait& other) noexcept
+      : Operation(), WaitNode(), channel_(other.channel_) {}
   ChannelWait& operator=(const ChannelWait&) = default;
   ~ChannelWait() = default;
 
@@ -109,6 +123,7 @@ class ChannelWait : public Operation, public WaitNode {
     const std::lock_guard held(channel_->lock);
     if (channel_->closed || is_ready()) return false;
     channel_->waiting(OwnSide).push_back(*this, given);
+    channel_->set_stalled(OwnSide == Side::sender ? Side::receiver : Side::sender, false);
     return true;
   }
 

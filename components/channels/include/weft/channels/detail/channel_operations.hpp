@@ -47,6 +47,17 @@ class ChannelState final : public ChannelCore {
   ChannelState(std::size_t its_capacity, std::string_view its_name)
       : ChannelCore(its_capacity, its_name) {}
 
+  // Under `lock`.
+  void push(Parcel<T>&& parcel) noexcept {
+    items.push(std::move(parcel));
+    if (entered++ == left) set_stalled(Side::receiver, false);
+  }
+  void pop(typename Items::Husk& husk, std::optional<Parcel<T>>& into) noexcept {
+    items.pop(husk, into);
+    if (entered - left++ == capacity) set_stalled(Side::sender, false);
+  }
+  void count_hand_off() noexcept { left = ++entered; }
+
   Items items;
 
  private:
@@ -75,29 +86,21 @@ class [[nodiscard]] SendOperation final : public ChannelWait<ChannelState<T>, Si
   /// The value, for as long as it has not been sent or handed back.
   T& value() noexcept { return parcel_.get(); }
 
-  bool try_complete() override {
+  [[gnu::always_inline]] bool try_complete() override {
     ChannelState<T>& state = this->channel();
-    std::unique_lock held(state.lock);
-    if (state.closed) [[unlikely]] {
-      return refused_ = true;
+    if (state.is_stalled(Side::sender)) return false;
+    state.lock.lock();
+    if (state.closed || !state.receivers.empty() || state.buffered() == state.capacity ||
+        !state.items.has_room()) {
+      return try_otherwise(state);
     }
-    if (auto* receiver = static_cast<ReceiveOperation<T>*>(state.receivers.claim_front())) {
-      ++state.entered;
-      ++state.left;
-      held.unlock();
-      receiver->parcel_.emplace(std::move(parcel_));
-      receiver->ticket.wake();
-      return true;
-    }
-    if (state.buffered() == state.capacity) return false;
-    state.items.reserve();
-    state.items.push(std::move(parcel_));
-    ++state.entered;
+    state.push(std::move(parcel_));
+    state.lock.unlock();
     return true;
   }
 
   bool enlist(Ticket given) noexcept override {
-    return this->enlist_unless(given, [&, &state = this->channel()] {
+    return this->enlist_unless(given, [given, &state = this->channel()] {
       return state.buffered() < state.capacity ||
              (!state.receivers.empty() && has_partner(state.receivers, given));
     });
@@ -113,6 +116,26 @@ class [[nodiscard]] SendOperation final : public ChannelWait<ChannelState<T>, Si
  private:
   friend ReceiveOperation<T>;
 
+  // Takes over the lock.
+  [[gnu::noinline]] bool try_otherwise(ChannelState<T>& state) {
+    std::unique_lock held(state.lock, std::adopt_lock);
+    if (state.closed) return refused_ = true;
+    if (auto* receiver = static_cast<ReceiveOperation<T>*>(state.receivers.claim_front())) {
+      state.count_hand_off();
+      held.unlock();
+      receiver->parcel_.emplace(std::move(parcel_));
+      receiver->ticket.wake();
+      return true;
+    }
+    if (state.buffered() == state.capacity) {
+      state.set_stalled(Side::sender, true);
+      return false;
+    }
+    state.items.reserve();
+    state.push(std::move(parcel_));
+    return true;
+  }
+
   Parcel<T> parcel_;
   bool refused_ = false;
 };
@@ -122,33 +145,26 @@ class [[nodiscard]] ReceiveOperation final : public ChannelWait<ChannelState<T>,
  public:
   explicit ReceiveOperation(ChannelState<T>& state) noexcept
       : ReceiveOperation::ChannelWait(state) {}
+  // Outside a wait it holds no item.
+  ReceiveOperation(ReceiveOperation&& other) noexcept : ReceiveOperation(other.channel()) {}
+  ReceiveOperation& operator=(ReceiveOperation&& other) noexcept {
+    ReceiveOperation::ChannelWait::operator=(other);
+    return *this;
+  }
 
-  bool try_complete() override {
+  [[gnu::always_inline]] bool try_complete() override {
     ChannelState<T>& state = this->channel();
-    typename ChannelState<T>::Items::Husk husk;
-    std::unique_lock held(state.lock);
-    const bool has_item = state.buffered() != 0;
-    if (has_item) {
-      if (!state.senders.empty()) state.items.reserve();
-      state.items.pop(husk, [this](Parcel<T>&& oldest) { parcel_.emplace(std::move(oldest)); });
-      ++state.left;
-    }
-    auto* sender = static_cast<SendOperation<T>*>(state.senders.claim_front());
-    if (!sender) return has_item || state.closed;
-    ++state.entered;
-    if (has_item) {
-      state.items.push(std::move(sender->parcel_));
-    } else {
-      ++state.left;
-      parcel_.emplace(std::move(sender->parcel_));
-    }
-    held.unlock();
-    sender->ticket.wake();
+    if (state.is_stalled(Side::receiver)) return false;
+    state.lock.lock();
+    if (state.buffered() == 0 || !state.senders.empty()) return try_otherwise(state);
+    Husk husk;
+    state.pop(husk, parcel_);
+    state.lock.unlock();
     return true;
   }
 
   bool enlist(Ticket given) noexcept override {
-    return this->enlist_unless(given, [&, &state = this->channel()] {
+    return this->enlist_unless(given, [given, &state = this->channel()] {
       return state.buffered() != 0 || (!state.senders.empty() && has_partner(state.senders, given));
     });
   }
@@ -164,11 +180,38 @@ class [[nodiscard]] ReceiveOperation final : public ChannelWait<ChannelState<T>,
 
  private:
   friend SendOperation<T>;
+  using Husk = typename ChannelState<T>::Items::Husk;
 
   struct Emptying {
     ~Emptying() { parcel.reset(); }
     std::optional<Parcel<T>>& parcel;
   };
+
+  // Takes over the lock.
+  [[gnu::noinline]] bool try_otherwise(ChannelState<T>& state) {
+    Husk husk;
+    std::unique_lock held(state.lock, std::adopt_lock);
+    const bool has_item = state.buffered() != 0;
+    if (has_item) {
+      state.items.reserve();
+      state.pop(husk, parcel_);
+    }
+    auto* sender = static_cast<SendOperation<T>*>(state.senders.claim_front());
+    if (!sender) {
+      if (has_item || state.closed) return true;
+      state.set_stalled(Side::receiver, true);
+      return false;
+    }
+    if (has_item) {
+      state.push(std::move(sender->parcel_));
+    } else {
+      state.count_hand_off();
+      parcel_.emplace(std::move(sender->parcel_));
+    }
+    held.unlock();
+    sender->ticket.wake();
+    return true;
+  }
 
   std::optional<Parcel<T>> parcel_;
 };

@@ -15,6 +15,7 @@
 #include <cstddef>
 #include <memory>
 #include <new>
+#include <optional>
 #include <type_traits>
 #include <utility>
 
@@ -88,18 +89,19 @@ class ItemQueue {
     std::swap(spare_, other.spare_);
   }
 
+  bool has_room() const noexcept { return write_ != write_end_; }
+
   /// Makes room for one `push`. Throws `std::bad_alloc`, and then nothing has changed.
   void reserve() {
-    if (write_ == write_end_) [[unlikely]] {
+    if (!has_room()) [[unlikely]] {
       add_segment();
     }
   }
 
   void push(T&& item) noexcept { std::construct_at(write_++, std::move(item)); }
 
-  /// Calls `receive(T&&)` with the oldest item.
-  void pop(Husk& husk, auto receive) noexcept {
-    receive(std::move(*read_));
+  void pop(Husk& husk, std::optional<T>& into) noexcept {
+    into.emplace(std::move(*read_));
     husk.item_ = read_;
     husk.segment_ = head_;
     if (++read_ == read_end_) [[unlikely]] {
