@@ -98,7 +98,7 @@ TEST_F(Futures, CanBeSelectedAndTimedOut) {
 }
 
 TEST_F(Futures, RacingSettlersHaveOneWinnerAndCallbacksRunOnce) {
-  constexpr std::size_t count = 200;
+  constexpr std::size_t count = 50 + scaled(150);
   std::vector<Root<Future<int>>> futures(count);
   std::atomic<std::size_t> calls = 0;
   std::atomic<std::size_t> wins = 0;

@@ -48,8 +48,8 @@ TEST(Limit, ANearlyFullHeapRefusesRatherThanThrashes) {
 }
 
 TEST(Limit, GarbageNeverCausesARefusal) {
-  Heap heap({.limit = 2 * mib});
   std::atomic<std::size_t> destroyed = 0;
+  Heap heap({.limit = 2 * mib});
   on_threads(4, [&](std::size_t) {
     const Mutator attached(heap);
     for (std::size_t round = 0; round < 100 + scaled(2000); ++round) {
@@ -59,6 +59,17 @@ TEST(Limit, GarbageNeverCausesARefusal) {
     }
   });
   EXPECT_GT(heap.stats().collections_by_limit, 10U);
+}
+
+TEST(Limit, AFragmentedHeapUsesItsGaps) {
+  Heap heap({.limit = mib});
+  const Mutator attached(heap);
+  std::vector<Root<Node>> nodes(mib / sizeof(Node));
+  for (Root<Node>& node : nodes) node = heap.make<Node>();
+  for (std::size_t index = 0; index < nodes.size(); index += 2) nodes[index].reset();
+  EXPECT_THROW(heap.make<Branch>(), std::bad_alloc);  // every chunk is taken by the other type
+  Root<Node> list;
+  EXPECT_EQ(fill_heap(heap, list), nodes.size() / 2);
 }
 
 TEST(Limit, DestructorsMayAllocateWhenTheirObjectsFillTheHeap) {

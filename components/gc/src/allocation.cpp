@@ -130,7 +130,9 @@ class Request {
     }
     thread.large_objects.push(*large);
     stay_under_limit();
-    return thread.hand_out(large->object, size);
+    const Allocation made = thread.hand_out(large->object, size);
+    budget_.add_growth(thread.take_growth());  // now, so that a thread left short collects again
+    return made;
   }
 
   // The budget leaves out the free memory that is kept for reuse.

@@ -14,8 +14,8 @@ namespace weft::gc {
 ///
 /// Any thread may copy, move and destroy one at any time, attached or not; none of that is a
 /// safepoint. A copy on a thread that is not attached waits out a pause. One `Root` is no more
-/// thread-safe than a pointer. Making one may throw `std::bad_alloc`. It may outlive its heap,
-/// though the object does not.
+/// thread-safe than a pointer. Making one may throw `std::bad_alloc`. Once its heap is gone it may
+/// only be moved, reset or destroyed.
 template <class T>
 class Root {
  public:
