@@ -44,6 +44,8 @@ void fence_all_threads(Site site);
 void yield(Site site);
 void fail(const char* what, Site site);
 unsigned choose(unsigned bound);
+/// Which of the scenario's threads is calling.
+unsigned thread_index();
 
 struct Scenario {
   unsigned threads;

@@ -117,6 +117,7 @@ void fail(const char* what, Site site) {
 }
 
 unsigned choose(unsigned bound) { return rl::rand(bound); }
+unsigned thread_index() { return rl::thread_index(); }
 
 bool explore(const Scenario& scenario) {
   current_scenario = &scenario;

@@ -7,7 +7,7 @@
 #include <span>
 #include <string_view>
 
-#if defined(__x86_64__) && defined(__LP64__) && defined(__linux__)
+#if defined(__x86_64__) && defined(__LP64__) && defined(__linux__) && !defined(WEFT_MODEL_CHECK)
 #define WEFT_INLINE_THREAD_STATE 1
 #else
 #define WEFT_INLINE_THREAD_STATE 0

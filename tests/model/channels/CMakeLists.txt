@@ -1,0 +1,16 @@
+weft_return_unless_built(weft::channels)
+
+set(channels ${PROJECT_SOURCE_DIR}/components/channels)
+
+# The model includes the shipped sources, and defines only what its scenarios reach.
+add_compile_definitions(WEFT_MODEL_CHECK)
+add_compile_options(-ffunction-sections -fdata-sections)
+add_link_options(-Wl,$<IF:$<PLATFORM_ID:Darwin>,-dead_strip,--gc-sections>)
+
+weft_model_check(channels SOURCES channels_model.cpp
+  INCLUDE ${channels}/include ${channels}/src ${PROJECT_SOURCE_DIR}/components/core/src)
+weft_planted_bug(channels woken-waiter-wakes-nobody FOLDER ${channels}/src HEADER mutex.cpp
+  REPLACE "waiter->woken_ = true;" WITH "")
+weft_planted_bug(channels visitor-fences-alone FOLDER ${channels}/include
+  HEADER weft/channels/detail/biased_lock.hpp
+  REPLACE "fence_all_threads();" WITH "fence(std::memory_order_seq_cst);")
