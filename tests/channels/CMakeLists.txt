@@ -3,10 +3,11 @@ weft_return_unless_built(weft::channels)
 # Plain threads, with no other component linked.
 weft_test(channels-alone SOURCES threads_test.cpp LINK weft::channels)
 
-weft_return_unless_built(weft::scheduler)
+weft_return_unless_built(weft::scheduler weft::timers)
 
 weft_test(channels
   SOURCES
+    biased_lock_test.cpp
     channel_test.cpp
     contention_test.cpp
     feed_test.cpp
@@ -14,6 +15,7 @@ weft_test(channels
     mutex_test.cpp
     ordered_test.cpp
     pool_test.cpp
+    property_test.cpp
     select_test.cpp
     signal_test.cpp
-  LINK weft::channels weft::scheduler)
+  LINK weft::channels weft::scheduler weft::timers)
