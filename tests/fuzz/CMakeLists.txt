@@ -1,0 +1,28 @@
+# weft_fuzzer(<name> SOURCES <file>... LINK <target>...) builds weft-fuzz-<name>: with libFuzzer in
+# the preset fuzz, and elsewhere as a test that replays corpus/<name>.
+function(weft_fuzzer name)
+  cmake_parse_arguments(PARSE_ARGV 1 arg "" "" "SOURCES;LINK")
+  weft_return_unless_built(${arg_LINK})
+  set(target weft-fuzz-${name})
+  add_executable(${target} ${arg_SOURCES})
+  weft_test_defaults(${target})
+  target_link_libraries(${target} PRIVATE ${arg_LINK})
+  if(WEFT_SANITIZER MATCHES fuzzer)
+    target_link_options(${target} PRIVATE -fsanitize=fuzzer)
+  else()
+    target_sources(${target} PRIVATE replay.cpp)
+    file(GLOB corpus CONFIGURE_DEPENDS corpus/${name}/*)
+    add_test(NAME fuzz.${name} COMMAND ${target} ${corpus})
+    set_tests_properties(fuzz.${name} PROPERTIES TIMEOUT 120)
+  endif()
+endfunction()
+
+if(WEFT_SANITIZER STREQUAL "thread")
+  return()
+endif()
+
+weft_fuzzer(settings SOURCES settings_fuzz.cpp LINK weft::core)
+weft_fuzzer(address SOURCES address_fuzz.cpp LINK weft::reactor)
+if(TARGET weft-fuzz-address)
+  target_include_directories(weft-fuzz-address PRIVATE ${PROJECT_SOURCE_DIR}/components/reactor/src)
+endif()
