@@ -54,6 +54,13 @@ class Example(unittest.TestCase):
         reply = connection.getresponse()
         return reply.status, reply.read()
 
+    def wrk(self, *options):
+        command = ["wrk", "-t1", "--timeout", "60s", *options, f"http://127.0.0.1:{self.port}/"]
+        report = subprocess.check_output(command, text=True)
+        self.assertRegex(report, r"[1-9]\d* requests in")
+        self.assertNotRegex(report, "Socket errors|Non-2xx")
+        return report
+
     def raw(self, sent):
         peer = self.enterContext(socket.create_connection(("127.0.0.1", self.port)))
         peer.sendall(sent)
@@ -126,11 +133,23 @@ class UnderLoad(Example):
                 url = f"http://127.0.0.1:{self.port}/there"
                 curl = ["curl", "-sS", "--noproxy", "*", url]
                 self.assertEqual(subprocess.check_output(curl), b"Hello from /there\n")
-                wrk = ["wrk", "-t1", "-c16", "-d1s", "--timeout", "60s", url]
-                report = subprocess.check_output(wrk, text=True)
-                self.assertRegex(report, r"[1-9]\d* requests in")
-                self.assertNotRegex(report, "Socket errors|Non-2xx")
+                self.wrk("-c16", "-d1s")
                 self.stop()
+
+
+class Soak(Example):
+    """For scripts/soak."""
+
+    def test_a_minute_of_wrk_leaves_memory_flat(self):
+        self.start_server(WEFT_GC_VERIFY="1")
+        resident_pages = []
+        for _ in range(4):
+            print(self.wrk("-c256", "-d15s").splitlines()[-2])
+            statm = Path(f"/proc/{self.process.pid}/statm").read_text()
+            resident_pages.append(int(statm.split()[1]))
+        print(self.inspect("gc"))
+        self.assertLess(resident_pages[3], 1.1 * resident_pages[1])
+        self.stop()
 
 
 class Protocol(Example):
@@ -155,7 +174,8 @@ class Protocol(Example):
 
     def test_wrong_options_name_the_cause(self):
         self.start_server()
-        for arguments, cause in ((["--port", "65536"], "--port takes"), (["--port"], "--port takes"),
+        for arguments, cause in ((["--port", "65536"], "--port takes"),
+                                 (["--port"], "--port takes"),
                                  (["--host"], "the options are"),
                                  (["--port", str(self.port)], "already in use")):
             result = subprocess.run([BIN / "weft-http-server", *arguments], env=self.environment,
