@@ -20,6 +20,11 @@ struct Setup {
   const char* name;
   std::size_t workers;
   bool always_migrate;
+
+  // Or GoogleTest prints the bytes, padding too, which memcheck reports.
+  friend std::ostream& operator<<(std::ostream& out, const Setup& setup) {
+    return out << setup.name;
+  }
 };
 
 /// Runs a test with 1, 2 and 8 workers, and with every wait ending on another worker.

@@ -60,6 +60,7 @@ Fiber& StackPool::carve() {
   Fiber& fiber =
       fibers_.emplace_back(uncarved_.subspan(stack_guard_size, stack_size_), stack_guard_size);
   uncarved_ = uncarved_.subspan(slot);
+  valgrind_stacks_.add(fiber.stack());
   return fiber;
 }
 

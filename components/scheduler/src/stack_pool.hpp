@@ -7,6 +7,7 @@
 #include <vector>
 
 #include "fiber.hpp"
+#include "valgrind_stacks.hpp"
 
 namespace weft::detail {
 
@@ -40,6 +41,7 @@ class StackPool {
   std::vector<std::span<std::byte>> mappings_;
   std::span<std::byte> uncarved_;
   std::deque<Fiber> fibers_;
+  ValgrindStacks valgrind_stacks_;
   std::deque<Fiber*> warm_;  // the front has been unused longest
   std::vector<Fiber*> cold_;
   std::size_t unneeded_ = 0;  // the fewest that were warm during this period
