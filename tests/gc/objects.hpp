@@ -21,7 +21,7 @@ inline constexpr std::size_t mib = kib * kib;
 
 /// Sanitized builds are unoptimised too.
 constexpr std::size_t scaled(std::size_t count) {
-  return WEFT_ASAN || WEFT_TSAN || WEFT_HAS_FEATURE(memory_sanitizer) ? count / 50 : count;
+  return WEFT_ASAN + WEFT_TSAN > 0 ? count / 50 : count;
 }
 
 struct Node {

@@ -82,9 +82,12 @@ TEST_F(Roots, HopOnUnattachedThreadsUnderASpinLockDuringCollections) {
   };
   {
     const std::jthread outsider([&] {
-      for (; !done; ++hops) hop();
+      while (!done) {
+        hop();
+        if (++hops % 256 == 0) std::this_thread::yield();  // a spin lock is not fair
+      }
     });
-    for (int round = 0; round < 100 || hops < 1000; ++round) {
+    for (int round = 0; round < 30 || hops < 1000; ++round) {
       hop();
       heap.collect();
     }

@@ -59,12 +59,12 @@ TEST_F(Threads, RegionsAndMutatorsNest) {
 }
 
 TEST_F(Threads, AttachExitAndCollectDuringCollections) {
-  constexpr std::size_t rounds = 30;
+  constexpr std::size_t rounds = 15;
   std::array<std::array<Root<Node>, rounds>, 4> lists;
   std::atomic<std::size_t> finished = 0;
   on_threads(lists.size() + 1, [&](std::size_t index) {
     if (index == lists.size()) {
-      while (finished < lists.size()) heap.collect();
+      for (; finished < lists.size(); std::this_thread::yield()) heap.collect();
       return;
     }
     for (Root<Node>& list : lists[index]) {

@@ -11,6 +11,7 @@
 namespace weft::gc::detail {
 namespace {
 
+// A cell is traced at least one batch after it was prefetched, unless there is nothing else to do.
 constexpr std::size_t prefetch_depth = 64;
 constexpr std::size_t trace_batch = 32;
 constexpr std::size_t array_slice = 2048;
@@ -108,7 +109,8 @@ void Marker::drain() noexcept {
       cell.set_mark();
       if (const auto trace = cell.space->trace) trace(cell.object, *this);
     }
-    if ((since_pace_ += count) >= pace_interval_) [[unlikely]] {
+    since_pace_ += count;
+    if (since_pace_ >= pace_interval_) [[unlikely]] {
       pace(queue.get(head - 1));
     }
   }

@@ -19,6 +19,16 @@ void delete_unused(std::vector<SlotBlock*>& blocks) noexcept {
   });
 }
 
+struct Orphans {
+  std::mutex mutex;
+  std::vector<SlotBlock*> blocks;
+};
+
+Orphans& orphans() {
+  static auto* const all = new Orphans;  // never destroyed: a static root may need its block
+  return *all;
+}
+
 }  // namespace
 
 static_assert(sizeof(SlotBlock) == slot_block_size);
@@ -60,16 +70,11 @@ void SlotCursor::move_to(SlotBlock* block) noexcept {
 }
 
 SlotTable::~SlotTable() {
-  struct Orphans {
-    std::mutex mutex;
-    std::vector<SlotBlock*> blocks;
-  };
-  static auto* const orphans = new Orphans;  // never destroyed: a static root may need its block
-
   bury([](const void*) { return true; });
-  const std::lock_guard held(orphans->mutex);
-  orphans->blocks.insert(orphans->blocks.end(), blocks_.begin(), blocks_.end());
-  delete_unused(orphans->blocks);
+  auto& [mutex, left] = orphans();
+  const std::lock_guard held(mutex);
+  left.insert(left.end(), blocks_.begin(), blocks_.end());
+  delete_unused(left);
 }
 
 SlotBlock& SlotTable::find_room() {

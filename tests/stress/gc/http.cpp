@@ -45,7 +45,7 @@ std::string read_request(net::TcpStream& stream) {
   return request;
 }
 
-void add_up_lists(Heap& heap, Receiver<Job> jobs) {
+void add_up_lists(Heap& heap, const Receiver<Job>& jobs) {
   while (const Result<Job> job = jobs.recv()) {
     std::size_t sum = 0;
     for (Ptr<Node> node = job->list; node; node = node->next) sum += node->value;
@@ -54,7 +54,8 @@ void add_up_lists(Heap& heap, Receiver<Job> jobs) {
 }
 
 // Answers `GET /sum/N` with 1 + ... + N.
-void serve(Heap& heap, const Globals<Ptr<Route>>& routes, Sender<Job> jobs, net::TcpStream stream) {
+void serve(Heap& heap, const Globals<Ptr<Route>>& routes, const Sender<Job>& jobs,
+           net::TcpStream stream) {
   constexpr std::string_view prefix = "GET /sum/";
   Scratch scratch(heap);
   for (std::string request; !(request = read_request(stream)).empty();) {
