@@ -6,6 +6,8 @@
 #include <limits>
 #include <mutex>
 
+#include "platform/system.hpp"
+
 namespace weft::detail {
 namespace {
 
@@ -20,9 +22,12 @@ class TaskTable final : public IntrospectionSource {
   }
 
   Slab& add_slab() {
-    auto slab = std::make_unique<Slab>();
+    const std::lock_guard growing(growth_mutex_);
+    if (uncarved_.empty()) add_region();
+    Slab* slab = new (uncarved_.data()) Slab;
+    uncarved_ = uncarved_.subspan(sizeof(Slab));
     const std::lock_guard held(slabs_lock_);
-    return *slabs_.emplace_back(std::move(slab));
+    return *slabs_.emplace_back(slab);
   }
 
   std::span<TaskRecord> slab(std::size_t index) noexcept {
@@ -52,8 +57,21 @@ class TaskTable final : public IntrospectionSource {
   RecordCache cache;
 
  private:
+  /// A table that has outgrown one huge page is made of them, which saves most of its page faults.
+  void add_region() {
+    constexpr std::size_t huge_page = 2 << 20;
+    const bool is_large = slabs_.size() * sizeof(Slab) >= huge_page;
+    const std::size_t size = is_large ? huge_page : sizeof(Slab);
+    void* memory = ::operator new(size, std::align_val_t{is_large ? huge_page : alignof(Slab)});
+    uncarved_ = {static_cast<std::byte*>(memory), size};
+    if (is_large) prefer_huge_pages(uncarved_);
+    uncarved_ = uncarved_.first(size - size % sizeof(Slab));
+  }
+
+  std::mutex growth_mutex_;
+  std::span<std::byte> uncarved_;
   SpinLock slabs_lock_;
-  std::vector<std::unique_ptr<Slab>> slabs_;
+  std::vector<Slab*> slabs_;  // never freed
   Publication publication_{*this};
 };
 

@@ -14,6 +14,7 @@ namespace weft::detail {
 std::span<std::byte> map_stacks(std::size_t size);
 /// Makes touching `pages` a fault. Throws `std::system_error`, naming the limit that was hit.
 void install_guard(std::span<std::byte> pages);
+void prefer_huge_pages(std::span<std::byte> pages) noexcept;
 /// Gives the memory back, and keeps the addresses.
 void release_pages(std::span<std::byte> pages) noexcept;
 

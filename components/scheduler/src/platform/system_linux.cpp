@@ -41,6 +41,10 @@ void install_guard(std::span<std::byte> pages) {
                           "6.13) each takes two mappings, so raise vm.max_map_count");
 }
 
+void prefer_huge_pages(std::span<std::byte> pages) noexcept {
+  madvise(pages.data(), pages.size(), MADV_HUGEPAGE);
+}
+
 void release_pages(std::span<std::byte> pages) noexcept {
   madvise(pages.data(), pages.size(), MADV_DONTNEED);
 }

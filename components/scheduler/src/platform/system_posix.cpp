@@ -28,6 +28,8 @@ void install_guard(std::span<std::byte> pages) {
       "weft: cannot guard another fiber stack; the process has too many mappings");
 }
 
+void prefer_huge_pages(std::span<std::byte> /*pages*/) noexcept {}
+
 void release_pages(std::span<std::byte> pages) noexcept {
   madvise(pages.data(), pages.size(), MADV_FREE);
 }
