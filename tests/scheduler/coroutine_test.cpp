@@ -123,6 +123,24 @@ TEST(Coroutine, ArgumentsDieWithTheTaskOrWithAnUnstartedCoroutine) {
   });
 }
 
+template <class T>
+Co<T> give(T value, std::shared_ptr<void> /*dies_last*/ = {}) {
+  co_return value;
+}
+
+TEST(Coroutine, ASmallResultSurvivesAWaitWhileItsFrameIsDestroyed) {
+  Scheduler(one_thread()).run([] {
+    Parker gate;
+    auto task = spawn(give(-2.5, {nullptr, [&](void*) { std::ignore = gate.park(); }}));
+    yield_until_parked(task.id());
+    EXPECT_TRUE(look_at(task.id(), true).await_chain.empty());
+    gate.unpark();
+    EXPECT_EQ(task.join().value(), -2.5);
+    EXPECT_EQ(spawn(give(&gate)).join().value(), &gate);
+    EXPECT_EQ(spawn(give(Priority::high)).join().value(), Priority::high);
+  });
+}
+
 TEST(Coroutine, ASecondAwaitIsAnError) {
   const auto twice = []() -> Co<> {
     std::array once{depth_of(1)};

@@ -42,6 +42,11 @@ void step_out(Promise* caller) noexcept {
   if (!caller) task.set_step(Step::done);
 }
 
+void step_out(Promise* caller, SmallResult result) noexcept {
+  step_out(caller);
+  if (!caller) TaskRecord::current()->small_result = result;
+}
+
 void step_wait(Waiting& waiting, bool tried) noexcept {
   TaskRecord& task = *TaskRecord::current();
   task.waiting = &waiting;

@@ -115,18 +115,19 @@ SchedulerState* scheduler_for(const Launch& how, const TaskRecord* spawner) {
 
 /// The common case: a task with nothing to pass on starts an unnamed one on its own worker.
 [[gnu::always_inline]] inline TaskRecord& launch_code(TaskBody* body, Promise* frame,
-                                                      TaskRecord::Step step, const Launch& how) {
+                                                      TaskRecord::Step step,
+                                                      std::source_location site) {
   const ThreadState& thread = this_thread();
   auto* worker = static_cast<Worker*>(thread.worker);
   auto* spawner = static_cast<TaskRecord*>(thread.task.load(std::memory_order_relaxed));
-  if (!worker || !spawner || how.options || how.scope || how.scheduler || was_forked() ||
-      worker->scheduler.is_stopping() || !worker->scheduler.has_plain_routing ||
+  if (!worker || !spawner || was_forked() || worker->scheduler.is_stopping() ||
+      !worker->scheduler.has_plain_routing ||
       (spawner->extras() && !spawner->extras()->locals.empty()) || worker->records.needs_refill())
       [[unlikely]] {
-    return launch_anywhere(body, frame, how);
+    return launch_anywhere(body, frame, {.site = site});
   }
   TaskRecord& task = worker->records.allocate();
-  fill_record(task, step, spawner, worker, how);
+  fill_record(task, step, spawner, worker, {.site = site});
   task.body = body;
   task.frame = frame;
   task.id.store(worker->records.next_id(), std::memory_order_release);
@@ -139,11 +140,19 @@ SchedulerState* scheduler_for(const Launch& how, const TaskRecord* spawner) {
 }  // namespace
 
 TaskRecord& launch_function(TaskBody* body, const Launch& how) {
-  return launch_code(body, nullptr, TaskRecord::Step::call, how);
+  return launch_anywhere(body, nullptr, how);
 }
 
 TaskRecord& launch_coroutine(Promise* frame, const Launch& how) {
-  return launch_code(nullptr, frame, TaskRecord::Step::resume, how);
+  return launch_anywhere(nullptr, frame, how);
+}
+
+TaskRecord& launch_function(TaskBody* body, std::source_location site) {
+  return launch_code(body, nullptr, TaskRecord::Step::call, site);
+}
+
+TaskRecord& launch_coroutine(Promise* frame, std::source_location site) {
+  return launch_code(nullptr, frame, TaskRecord::Step::resume, site);
 }
 
 }  // namespace weft::detail

@@ -67,7 +67,7 @@ void Scheduler::check_may_wait() const {
   }
 }
 
-std::unique_ptr<detail::TaskBody> Scheduler::finish_run(detail::TaskRecord& root) {
+detail::Remains Scheduler::finish_run(detail::TaskRecord& root) {
   bool drained = false;
   try {
     drained = state_->drain(never);
@@ -83,7 +83,7 @@ std::unique_ptr<detail::TaskBody> Scheduler::finish_run(detail::TaskRecord& root
   }
   detail::Remains remains = detail::join_task(root);
   if (remains.failure) std::rethrow_exception(remains.failure->exception);
-  return std::move(remains.body);
+  return remains;
 }
 
 std::vector<TaskSnapshot> Scheduler::shutdown_within(Duration limit) {

@@ -21,7 +21,8 @@ class Ended final : public JoinWait {
 };
 
 [[gnu::always_inline]] inline Remains free_record(TaskRecord& task, Worker* caller) noexcept {
-  Remains remains{std::unique_ptr<TaskBody>(std::exchange(task.body, nullptr)), nullptr};
+  Remains remains{std::unique_ptr<TaskBody>(std::exchange(task.body, nullptr)), nullptr, {}};
+  if (task.step() == TaskRecord::Step::done) remains.small_result = task.small_result;
   task.id.store(0, std::memory_order_relaxed);
   task.state.reset();
   if (task.extras()) [[unlikely]] {

@@ -86,6 +86,7 @@ bool TaskRecord::identify(TaskSnapshot& out) const {
 void TaskRecord::capture_stack(TaskSnapshot& out) {
   constexpr std::size_t deepest_chain = 256;
   if (fiber) out.stack = fiber->backtrace();
+  if (step() == Step::done) return;
   // A coroutine that is inside a blocking call is not at a `co_await` of its own.
   const Promise* promise = fiber && frame ? frame->caller() : frame;
   for (; promise && out.await_chain.size() < deepest_chain; promise = promise->caller()) {

@@ -135,10 +135,13 @@ class alignas(cache_line) TaskRecord final : public Waiter, public Progress, pub
 
  public:
   JoinState<Ticket> join;
-  /// Owned. A coroutine has none until it returns a value.
+  /// Owned. A coroutine has none until it returns a value that is not small.
   TaskBody* body = nullptr;
-  /// The innermost coroutine.
-  Promise* frame = nullptr;
+  union {
+    /// The innermost coroutine, until `Step::done`.
+    Promise* frame = nullptr;
+    SmallResult small_result;
+  };
   /// The stack that it is suspended on, if it is.
   Fiber* fiber = nullptr;
 

@@ -45,9 +45,9 @@ class Scheduler {
     detail::TaskRecord& root = detail::launch(
         std::forward<Work>(work),
         {.site = site, .options = &options, .scheduler = state_.get(), .is_root = true});
-    [[maybe_unused]] const auto body = finish_run(root);
+    [[maybe_unused]] detail::Remains remains = finish_run(root);
     if constexpr (!std::is_void_v<detail::ValueOf<Work>>) {
-      return std::move(*static_cast<detail::BodyReturning<detail::ValueOf<Work>>&>(*body).result);
+      return remains.result<detail::ValueOf<Work>>();
     }
   }
 
@@ -86,7 +86,7 @@ class Scheduler {
 
  private:
   void check_may_wait() const;
-  std::unique_ptr<detail::TaskBody> finish_run(detail::TaskRecord& root);
+  detail::Remains finish_run(detail::TaskRecord& root);
   std::vector<TaskSnapshot> shutdown_within(Duration limit);
 
   std::unique_ptr<detail::SchedulerState> state_;

@@ -11,7 +11,7 @@ template <detail::Spawnable Work>
 WEFT_TYPESTATE(return_typestate(unconsumed))
 Task<detail::ValueOf<Work>> spawn(Work&& work,
                                   std::source_location site = std::source_location::current()) {
-  return Task<detail::ValueOf<Work>>(detail::launch(std::forward<Work>(work), {.site = site}));
+  return Task<detail::ValueOf<Work>>(detail::launch(std::forward<Work>(work), site));
 }
 
 /// `spawn` with a name or `TaskOptions`.

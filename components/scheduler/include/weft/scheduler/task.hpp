@@ -89,8 +89,7 @@ class [[nodiscard]] WEFT_TYPESTATE(consumable(unknown)) Task {
     if constexpr (std::is_void_v<T>) {
       return {};
     } else {
-      auto& body = static_cast<detail::BodyReturning<T>&>(*remains.body);
-      return JoinResult(std::in_place, std::move(*body.result));
+      return JoinResult(std::in_place, remains.result<T>());
     }
   }
 

@@ -4,6 +4,7 @@
 #include <weft/scheduler/detail/task_body.hpp>
 #include <weft/scheduler/join_error.hpp>
 
+#include <cstring>
 #include <memory>
 
 // Clang's -Wconsumed follows a handle through a function.
@@ -21,6 +22,19 @@ class TaskRecord;
 struct Remains {
   std::unique_ptr<TaskBody> body;
   std::shared_ptr<const Failure> failure;
+  SmallResult small_result;
+
+  /// Unless it failed.
+  template <class T>
+  decltype(auto) result() noexcept {
+    if constexpr (FitsSmallResult<T>) {
+      std::remove_cv_t<T> value{};
+      std::memcpy(static_cast<void*>(&value), small_result.data(), sizeof(T[1]));
+      return T{body ? *static_cast<BodyReturning<T>&>(*body).result : value};
+    } else {
+      return std::move(*static_cast<BodyReturning<T>&>(*body).result);
+    }
+  }
 };
 
 // The first four give up the caller's hold on the record.

@@ -74,6 +74,9 @@ struct Launch {
 // These own their first argument, also when they throw.
 TaskRecord& launch_function(TaskBody* body, const Launch& how);
 TaskRecord& launch_coroutine(Promise* frame, const Launch& how);
+// The same, and quicker, where only the site is given.
+TaskRecord& launch_function(TaskBody* body, std::source_location site);
+TaskRecord& launch_coroutine(Promise* frame, std::source_location site);
 
 WEFT_BEGIN_COROUTINE_TEMPLATE
 /// A coroutine lambda refers to its captures, so they must live in a frame that outlasts it.
@@ -83,8 +86,8 @@ Co<ValueOf<Function>> keep_and_await(Function function) {
 }
 WEFT_END_COROUTINE_TEMPLATE
 
-template <Spawnable Work>
-TaskRecord& launch(Work&& work, const Launch& how) {
+template <Spawnable Work, class How = Launch>
+TaskRecord& launch(Work&& work, const How& how) {
   if constexpr (is_co<Work>) {
     return launch_coroutine(release_frame(work).release(), how);
   } else if constexpr (CoroutineFunction<Work>) {

@@ -8,6 +8,7 @@
 #include <weft/scheduler/detail/task_body.hpp>
 
 #include <coroutine>
+#include <cstring>
 #include <exception>
 #include <memory>
 #include <source_location>
@@ -24,6 +25,7 @@ class Promise;
 
 void step_into(Promise& callee) noexcept;
 void step_out(Promise* caller) noexcept;
+void step_out(Promise* caller, SmallResult result) noexcept;
 void step_wait(Waiting& waiting, bool tried) noexcept;
 void step_yield() noexcept;
 /// Throws what the wait threw.
@@ -103,7 +105,7 @@ struct CallReturning<void> : Call {};
 template <class T>
 class CallAwaiter;
 
-/// It has the same layout whatever the coroutine returns, and frees its frame on finishing.
+/// It is at the same place in the frame whatever the coroutine returns. A frame frees itself.
 class Promise {
  public:
   static void* operator new(std::size_t size) { return allocate_block(size); }
@@ -175,6 +177,25 @@ class PromiseOf : public Promise {
       set_task_result(std::move(body));
     }
   }
+};
+
+template <FitsSmallResult T>
+class PromiseOf<T> : public Promise {
+ public:
+  Co<T> get_return_object() noexcept { return Co<T>(*this); }
+
+  void return_value(T value) noexcept {
+    if (call) static_cast<CallReturning<T>*>(call)->result.emplace(value);
+    std::memcpy(result_.data(), static_cast<const void*>(&value), sizeof(T[1]));
+  }
+
+  std::suspend_never final_suspend() const noexcept {
+    step_out(caller(), result_);
+    return {};
+  }
+
+ private:
+  SmallResult result_{};
 };
 
 template <>

@@ -2,12 +2,19 @@
 
 #include <weft/scheduler/detail/block_pool.hpp>
 
+#include <array>
+#include <cstddef>
 #include <functional>
 #include <optional>
 #include <type_traits>
 #include <utility>
 
 namespace weft::detail {
+
+/// A coroutine's result that is kept in its task's record, and so needs no `TaskBody`.
+using SmallResult = std::array<std::byte, sizeof(void*)>;
+template <class T>
+concept FitsSmallResult = std::is_scalar_v<T> && sizeof(T) <= sizeof(SmallResult);
 
 /// The typed part of a task: a fiber's function, and the result of either kind.
 class TaskBody : public Pooled {
