@@ -1,0 +1,56 @@
+#include "interpreter.hpp"
+
+#include <cstdio>
+#include <cstdlib>
+
+#include "machine.hpp"
+
+namespace lisp {
+
+Interpreter::Interpreter(std::string source_name, Output printer, const gc::HeapOptions& options)
+    : file(std::move(source_name)), output(std::move(printer)), heap(options) {
+  using enum Form;
+  for (const auto& [name, form] : {std::pair{"quote", quote},
+                                   {"if", branch},
+                                   {"cond", cond},
+                                   {"define", define},
+                                   {"lambda", lambda},
+                                   {"let", let},
+                                   {"begin", begin},
+                                   {"and", all},
+                                   {"or", any}}) {
+    symbols_[name] = {name, form};
+  }
+  for (const auto group :
+       {basic_builtins(), task_builtins(), channel_builtins(), server_builtins()}) {
+    for (const Builtin& builtin : group) globals.set(builtin.name, &builtin);
+  }
+  globals.set("else", true);
+}
+
+weft::Config Interpreter::config() {
+  // Lisp recursion is C++ recursion. Only the pages that a task touches take memory.
+  const std::size_t stack_size = std::getenv("WEFT_STACK_SIZE") ? 0 : std::size_t{2} << 20;
+  return {.plugins = {heap.plugin()}, .stack_size = stack_size};
+}
+
+Held Interpreter::run(std::string_view source, std::uint32_t first_line) {
+  return Machine(*this).run(source, first_line);
+}
+
+const Symbol* Interpreter::intern(std::string_view name) {
+  const std::string key(name);
+  return &symbols_.try_emplace(key, Symbol{key}).first->second;
+}
+
+std::string Interpreter::locate(std::uint32_t line, std::string_view message) const {
+  return file + ":" + std::to_string(line) + ": " + std::string(message);
+}
+
+void report(std::string_view message) {
+  const std::string line = weft::printable(message) + "\n";
+  const gc::BlockingRegion may_block;
+  std::fputs(line.c_str(), stderr);
+}
+
+}  // namespace lisp
