@@ -45,7 +45,25 @@ void pause_tree(State& state) {
     time_collections(state, heap);
   });
 }
-BENCHMARK(pause_tree)->Apply(a_million)->Args({10'000'000, 2})->Args({100'000, 2});
+BENCHMARK(pause_tree)->Apply(a_million)->Args({10'000'000, 2});
+
+// No collection: one thread reads the same objects in random order, prefetching as a marker does.
+// It shows how much of a bigger tree's pause is owed to the machine's caches.
+void only_read_tree(State& state) {
+  with_markers(state, [&](Heap& heap) {
+    constexpr std::size_t ahead = 64;
+    const auto nodes = heap.make_array<Ptr<Node>>(objects(state));
+    for (Ptr<Node>& node : *nodes) node = heap.make<BigNode>();
+    std::ranges::shuffle(*nodes, std::mt19937(1));
+    while (state.KeepRunning()) {
+      for (std::size_t index = ahead; index < nodes->size(); ++index) {
+        __builtin_prefetch((*nodes)[index].get());
+        benchmark::DoNotOptimize((*nodes)[index - ahead]->left == nullptr);
+      }
+    }
+  });
+}
+BENCHMARK(only_read_tree)->Apply(in_milliseconds)->ArgsProduct({{1'000'000, 10'000'000}, {1}});
 
 void pause_tiny_tree(State& state) { pause_tree(state); }
 BENCHMARK(pause_tiny_tree)
@@ -88,7 +106,7 @@ void pause_wide_array(State& state) {
     time_collections(state, heap);
   });
 }
-BENCHMARK(pause_wide_array)->Apply(a_million);
+BENCHMARK(pause_wide_array)->Apply(a_million)->Args({10'000'000, 2});
 
 void pause_roots(State& state) {
   with_markers(state, [&](Heap& heap) {
