@@ -75,6 +75,8 @@ class Ticket {
 ///     R take(Outcome outcome);
 ///
 /// which is called once, on the arm that ended the wait, and turns the outcome into a result.
+/// A class may also add `bool try_alone()`, which takes the place of the first `try_complete` in a
+/// plain `wait` or `co_await`. It may say false in order to do the work in a batch, from `enlist`.
 /// All calls but `describe` come from the waiter, though not always on the same thread.
 class Operation {
  public:
@@ -115,4 +117,17 @@ concept Waitable = std::derived_from<std::remove_cvref_t<Op>, Operation> &&
 template <Waitable Op>
 using ResultOf = decltype(std::declval<std::remove_cvref_t<Op>&>().take(Outcome::ready));
 
+namespace detail {
+
+/// The first try of a wait that has no other arm.
+template <Waitable Op>
+bool try_sole_arm(Op& op) {
+  if constexpr (requires { op.try_alone(); }) {
+    return op.try_alone();
+  } else {
+    return op.try_complete();
+  }
+}
+
+}  // namespace detail
 }  // namespace weft

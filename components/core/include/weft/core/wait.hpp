@@ -14,7 +14,7 @@ namespace weft {
 template <Waitable Op>
 ResultOf<Op> wait(Op&& op) {
   const bool tried = detail::may_try_at_once();
-  if (tried && op.try_complete()) return op.take(Outcome::ready);
+  if (tried && detail::try_sole_arm(op)) return op.take(Outcome::ready);
   Operation* const arm = &op;
   return op.take(detail::block_on({&arm, 1}, detail::ArmOrder::listed, tried).outcome);
 }

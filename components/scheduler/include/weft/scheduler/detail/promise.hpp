@@ -49,7 +49,7 @@ class OperationAwaiter {
 
   bool await_suspend(std::coroutine_handle<> /*self*/) {
     const bool tried = may_try_at_once();
-    if (tried && static_cast<Op*>(arm_)->try_complete()) return false;
+    if (tried && try_sole_arm(*static_cast<Op*>(arm_))) return false;
     waiting_ = Waiting({&arm_, 1}, ArmOrder::listed);
     step_wait(waiting_, tried);
     return true;
