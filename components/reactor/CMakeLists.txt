@@ -51,6 +51,7 @@ weft_component(reactor VERSION 0.1.0 NEEDS_CORE 0.1.0
     src/io/readiness.cpp
     src/io/signals.cpp
     src/io/stream.cpp
+    src/io/writing.cpp
     src/job.cpp
     src/loop/loop.cpp
     src/loop/loop_state.cpp

@@ -21,6 +21,7 @@ endif()
 weft_test(reactor
   SOURCES
     address_test.cpp
+    batch_test.cpp
     file_test.cpp
     interruption_test.cpp
     local_test.cpp

@@ -26,7 +26,7 @@ void make_ready(Descriptor::Side& side, WakeList& woken) noexcept {
 class Descriptor::Exclusive {
  public:
   explicit Exclusive(Descriptor& descriptor) noexcept
-      : sides_(descriptor.sides_), reading_(sides_[0].mutex), writing_(sides_[1].mutex) {}
+      : sides_(descriptor.sides_), reading_(sides_[0].lock), writing_(sides_[1].lock) {}
 
   void wake_all() noexcept {
     for (Side& side : sides_) make_ready(side, woken_);
@@ -35,13 +35,15 @@ class Descriptor::Exclusive {
  private:
   WakeList woken_;
   std::array<Side, 2>& sides_;
-  std::lock_guard<std::mutex> reading_;
-  std::lock_guard<std::mutex> writing_;
+  std::lock_guard<SpinLock> reading_;
+  std::lock_guard<SpinLock> writing_;
 };
 
 Descriptor::Descriptor(OwnedFd owned, Type type) noexcept
     : number_(owned.get()), owned_(std::move(owned)), type_(type) {
-  fd = owned_.get();
+  send_.fd = fd = owned_.get();
+  send_.kind = Kind::send;
+  send_.owner = this;
 }
 
 Descriptor::~Descriptor() = default;
@@ -51,7 +53,6 @@ DescriptorPtr Descriptor::make(OwnedFd owned, Type type) {
 }
 
 void Descriptor::close() noexcept {
-  OwnedFd closing;
   Reactor* receiver = nullptr;
   {
     Exclusive held(*this);
@@ -63,11 +64,16 @@ void Descriptor::close() noexcept {
       move_out();
       receiver = receiver_;
     }
-    if (!receiver) closing = std::move(owned_);
+    if (inherited) uses_ = 1;
+    drop_use();
     held.wake_all();
   }
   // The peer hears of the close only once the receive has ended.
   if (receiver && receiver == Reactor::of_this_worker()) receiver->poll();
+}
+
+void Descriptor::drop_use() noexcept {
+  if (--uses_ == 0) owned_ = {};
 }
 
 void Descriptor::leave(Reactor& home) noexcept {
@@ -122,6 +128,7 @@ Result<void> Descriptor::expect(Direction direction) noexcept {
 
 bool Descriptor::start_receiving() noexcept {
   if (type_ != Type::tcp_stream || is_bulk_ || !home_->submit(*this)) return false;
+  ++uses_;
   self_ = shared_from_this();
   receiver_ = home_.get();
   return true;
@@ -146,11 +153,44 @@ Result<std::size_t> Descriptor::read_fresh(io::MutableBytes buffer) noexcept {
   return count;
 }
 
+void Descriptor::send_in_batch(Reactor& reactor, io::Bytes head, std::span<const io::Bytes> tail,
+                               Ticket claimed, int& result) noexcept {
+  {
+    const std::lock_guard held(side(Direction::write).lock);
+    if (error_ || send_.is_taken.load(std::memory_order_acquire)) {
+      result = -EAGAIN;
+      return claimed.wake();
+    }
+    send_.is_taken.store(true, std::memory_order_relaxed);
+    ++uses_;
+  }
+  send_.memory = head;
+  if (!tail.empty()) {
+    send_.joined_pieces.push_back(head);
+    for (const io::Bytes& piece : tail) send_.joined_pieces.push_back(piece);
+    send_.memory = send_.joined_pieces.view();
+  }
+  send_.claimed = claimed;
+  send_.result = &result;
+  if (!reactor.submit(send_)) send_.on_done(-ECANCELED);
+}
+
+// The waiter's operation keeps the descriptor alive until it is woken.
+void Descriptor::BatchedSend::on_done(int count) noexcept {
+  const Ticket waiter = claimed;
+  *result = count;
+  joined_pieces.drop_front(joined_pieces.size());
+  joined_pieces.shrink(kept_when_idle);
+  is_taken.store(false, std::memory_order_release);
+  owner->drop_use();
+  waiter.wake();
+}
+
 void Descriptor::on_events(Events events) noexcept {
   WakeList woken;
   for (const Direction direction : {Direction::read, Direction::write}) {
     if ((events & event_for(direction)) == 0) continue;
-    const std::lock_guard held(side(direction).mutex);
+    const std::lock_guard held(side(direction).lock);
     if (direction == Direction::read && (events & event::irregular) != 0) is_irregular_ = true;
     make_ready(side(direction), woken);
   }
@@ -159,8 +199,9 @@ void Descriptor::on_events(Events events) noexcept {
 void Descriptor::on_data(io::Bytes bytes) noexcept {
   WakeList woken;
   Side& input = side(Direction::read);
-  const std::lock_guard held(input.mutex);
+  const std::lock_guard held(input.lock);
   ahead.push_back(bytes);
+  has_received_.store(true, std::memory_order_relaxed);
   if (ahead.size() > most_received_ahead) {
     is_bulk_ = true;
     stop_receiving();
@@ -172,12 +213,12 @@ void Descriptor::on_done(int result) noexcept {
   DescriptorPtr self;
   WakeList woken;
   Side& input = side(Direction::read);
-  const std::lock_guard held(input.mutex);
+  const std::lock_guard held(input.lock);
   self = std::move(self_);
   receiver_ = nullptr;
   is_stopping_ = false;
   if (result < 0 && !did_nothing(result)) read_error_ = -result;
-  if (number() < 0) owned_ = {};
+  drop_use();
   make_ready(input, woken);
 }
 

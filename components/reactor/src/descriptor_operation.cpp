@@ -13,7 +13,7 @@ bool DescriptorOperation::try_complete() {
   }
   WakeList woken;
   Descriptor::Side& side = descriptor_->side(direction_);
-  const std::lock_guard held(side.mutex);
+  const std::lock_guard held(side.lock);
   if (descriptor_->error()) {
     result_ = failure(descriptor_->error());
     return true;
@@ -33,7 +33,7 @@ bool DescriptorOperation::try_complete() {
 bool DescriptorOperation::enlist(Ticket ticket) noexcept {
   if (!descriptor_) return false;
   Descriptor::Side& side = descriptor_->side(direction_);
-  const std::lock_guard held(side.mutex);
+  const std::lock_guard held(side.lock);
   if (side.ready || descriptor_->error()) return false;
   if (direction_ == Direction::read && descriptor_->ahead.size() >= bytes_wanted()) return false;
   if (const Result<void> expected = descriptor_->expect(direction_); !expected) {
@@ -49,7 +49,7 @@ bool DescriptorOperation::enlist(Ticket ticket) noexcept {
 void DescriptorOperation::withdraw() noexcept {
   in_flight_.end();
   Descriptor::Side& side = descriptor_->side(direction_);
-  const std::lock_guard held(side.mutex);
+  const std::lock_guard held(side.lock);
   side.waiters.remove(node_);
 }
 

@@ -1,6 +1,7 @@
 #include "reactor.hpp"
 
 #include <weft/core/detail/diagnostics.hpp>
+#include <weft/core/interruption.hpp>
 #include <weft/reactor/errors.hpp>
 
 #include "descriptor.hpp"
@@ -11,6 +12,8 @@ namespace {
 constexpr char driver_kind = 0;
 // So many closed descriptors are worth waking a worker to free.
 constexpr std::size_t most_departed = 256;
+constexpr std::size_t fewest_events_when_busy = 4;
+constexpr unsigned calls_between_trial_batches = 64;
 
 }  // namespace
 
@@ -60,8 +63,21 @@ void Reactor::run_poller(TimePoint deadline) noexcept {
   if (!count) fail(count.error());
   forget_departed();
   constexpr auto relaxed = std::memory_order_relaxed;
+  is_busy_.store(count.value_or(0) >= fewest_events_when_busy, relaxed);
   polls.store(polls.load(relaxed) + 1, relaxed);
   events.store(events.load(relaxed) + count.value_or(0), relaxed);
+}
+
+bool Reactor::should_try_batch() noexcept {
+  if (!poller_->takes_requests()) return false;
+  return is_busy() ||
+         unbatched_.fetch_add(1, std::memory_order_relaxed) % calls_between_trial_batches ==
+             calls_between_trial_batches - 1;
+}
+
+bool has_time_to_batch() noexcept {
+  const TimePoint deadline = current_deadline();
+  return deadline == never || Clock::now() < deadline;
 }
 
 void Reactor::forget_departed() noexcept {

@@ -52,6 +52,11 @@ class Reactor final : public Driver, public std::enable_shared_from_this<Reactor
   bool submit(Request& request) noexcept;
   void cancel(Request& request) noexcept;
 
+  /// Whether so many requests complete together that one more is cheaper than a system call.
+  bool is_busy() const noexcept { return is_busy_.load(std::memory_order_relaxed); }
+  /// `is_busy`, but now and then true anyway: calls that are never batched would not make it busy.
+  bool should_try_batch() noexcept;
+
   Poller& poller() noexcept { return *poller_; }
   /// Only for this reactor's own worker; others may outlive the group.
   ReactorGroup& group() const noexcept { return group_; }
@@ -82,6 +87,8 @@ class Reactor final : public Driver, public std::enable_shared_from_this<Reactor
   std::atomic<Sleep> sleep_{Sleep::awake};
   weft::detail::Parker parker_;
   std::atomic<int> failure_{0};
+  std::atomic<bool> is_busy_{false};
+  std::atomic<unsigned> unbatched_{0};
 
   std::mutex residents_lock_;
   std::unordered_set<DescriptorPtr> residents_;
@@ -89,5 +96,8 @@ class Reactor final : public Driver, public std::enable_shared_from_this<Reactor
   std::atomic<std::size_t> load_{0};
   std::atomic<bool> has_departed_{false};
 };
+
+/// False once the caller's deadline has passed, when only what is done at once counts.
+bool has_time_to_batch() noexcept;
 
 }  // namespace weft::reactor::detail

@@ -1,6 +1,6 @@
-// The ring receives from TCP sockets and does file I/O. Readiness goes through an epoll set that
-// the ring watches: a poll request would hold its file open, so that a closed listener would keep
-// its port, and a closed pipe its reader, until the cancellation had gone through.
+// The ring receives and sends on TCP sockets, and does file I/O. Readiness goes through an epoll
+// set that the ring watches: a poll request would hold its file open, so that a closed listener
+// would keep its port, and a closed pipe its reader, until the cancellation had gone through.
 //
 // Invariants
 // - Only the thread inside `poll` touches the ring. Others add to `batch_`, under `batch_lock_`.
@@ -37,6 +37,8 @@ void prepare_entry(io_uring_sqe* entry, const Request& request) noexcept {
       return io_uring_prep_write(entry, request.fd, data, size, request.offset);
     case Request::Kind::sync:
       return io_uring_prep_fsync(entry, request.fd, 0);
+    case Request::Kind::send:
+      return io_uring_prep_send(entry, request.fd, data, size, MSG_DONTWAIT | MSG_NOSIGNAL);
     case Request::Kind::watch:
       return io_uring_prep_poll_multishot(entry, request.fd, POLLIN);
     case Request::Kind::receive:
@@ -94,7 +96,7 @@ class RingPoller final : public Poller {
     has_backlog_.store(true, std::memory_order_relaxed);
   }
 
-  bool does_file_io() const noexcept override { return true; }
+  bool takes_requests() const noexcept override { return true; }
   bool has_requests() const noexcept override { return unfinished_.load() != 0; }
 
   bool needs_poll() const noexcept override {
@@ -140,11 +142,9 @@ class RingPoller final : public Poller {
       const io_uring_sqe& entry = ring_.sq.sqes[unread & ring_.sq.ring_mask];
       if (entry.user_data != 0) retire(*reinterpret_cast<Request*>(entry.user_data), -ECANCELED);
     }
-    // The kernel may be using a caller's memory. It posts completions without being entered.
-    while (!std::ranges::all_of(active_, [](Request* request) { return is_standing(*request); })) {
-      if (reap() == 0) std::this_thread::sleep_for(std::chrono::milliseconds(1));
-    }
-    while (!active_.empty()) retire(*active_.back(), -ECANCELED);
+    await_transfers();
+    while (!active_.empty())
+      retire(*active_.back(), is_standing(*active_.back()) ? -ECANCELED : -EIO);
     // Closing the ring lets go of the sockets, a little later.
     buffers_.leave_mapped();
     ::close(std::exchange(ring_.ring_fd, -1));
@@ -172,6 +172,17 @@ class RingPoller final : public Poller {
   bool has_kernel_work() const noexcept {
     return (IO_URING_READ_ONCE(*ring_.sq.kflags) & (IORING_SQ_TASKRUN | IORING_SQ_CQ_OVERFLOW)) !=
            0;
+  }
+
+  // The kernel may be using a caller's memory. It posts completions without being entered, except
+  // those that overflowed, so only then is there a limit.
+  void await_transfers() noexcept {
+    int naps_left = 10'000;
+    while (!std::ranges::all_of(active_, [](Request* request) { return is_standing(*request); })) {
+      if (reap() > 0) continue;
+      if (io_uring_cq_has_overflow(&ring_) && --naps_left == 0) return;
+      std::this_thread::sleep_for(std::chrono::milliseconds(1));
+    }
   }
 
   void take_batch(bool as_owner) noexcept {

@@ -43,6 +43,7 @@ class Request {
     read,
     write,
     sync,
+    send,     ///< Never waits for room.
     receive,  ///< Reads a socket until it is cancelled, or the back end gives up.
     watch,    ///< Likewise reports that a descriptor is readable, with no bytes.
   };
@@ -96,7 +97,7 @@ class Poller {
   /// Ends the current `poll`, or else the next.
   virtual void wake() noexcept = 0;
 
-  virtual bool does_file_io() const noexcept { return false; }
+  virtual bool takes_requests() const noexcept { return false; }
   /// Adds the request to the batch. False if this back end does not take it.
   virtual bool submit(Request& /*request*/) noexcept { return false; }
   /// Has a submitted `receive` end soon.

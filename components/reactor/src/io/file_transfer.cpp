@@ -4,6 +4,7 @@
 
 #include "io/file_job.hpp"
 #include "io/file_state.hpp"
+#include "reactor.hpp"
 
 namespace weft::reactor::detail {
 namespace {
@@ -15,16 +16,24 @@ Request::Kind request_kind(FileTransfer::Kind kind) noexcept {
 
 }  // namespace
 
+bool FileTransfer::try_alone() {
+  Reactor* reactor = Reactor::of_this_worker();
+  if (job_ || !reactor || !reactor->should_try_batch() || !has_time_to_batch())
+    return try_complete();
+  is_over_ = finish_or_make_job(false);
+  return is_over_;
+}
+
 bool FileTransfer::try_complete() {
   if (job_ && JobOperation::try_complete()) return true;
   if (job_ && job_->has_begun()) return false;
   // Since a job was made that never began, the file may have been moved in, or closed.
   job_ = nullptr;
-  is_over_ = finish_or_make_job();
+  is_over_ = finish_or_make_job(true);
   return is_over_;
 }
 
-bool FileTransfer::finish_or_make_job() {
+bool FileTransfer::finish_or_make_job(bool asks_cache) {
   const auto refuse = [this](std::error_code why) {
     error_ = why;
     return true;
@@ -38,8 +47,9 @@ bool FileTransfer::finish_or_make_job() {
   }
   if (kind_ != Kind::sync && memory_.size() == 0) return true;
 
-  const std::size_t cached = kind_ == Kind::read ? read_if_cached(fd->get(), memory_, start) : 0;
-  if (whole_ ? cached == memory_.size() : cached > 0) {
+  const std::size_t cached =
+      asks_cache && kind_ == Kind::read ? read_if_cached(fd->get(), memory_, start) : 0;
+  if (cached > 0 && (!whole_ || cached == memory_.size())) {
     done_ = cached;
     return true;
   }

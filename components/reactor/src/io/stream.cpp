@@ -1,26 +1,21 @@
 #include <weft/core/wait.hpp>
 #include <weft/reactor/stream.hpp>
 
-#include <sys/socket.h>
-#include <sys/uio.h>
 #include <limits>
 
 #include "descriptor.hpp"
 #include "io/wait_and_count.hpp"
-#include "platform/system.hpp"
 
 namespace weft::io {
 namespace {
 
 using namespace reactor::detail;
 
-// An idle connection keeps no more read-ahead memory than this.
-constexpr std::size_t kept_ahead = 1024;
 constexpr std::size_t read_chunk = 65536;
 
 std::size_t take_ahead(Descriptor& descriptor, MutableBytes buffer) noexcept {
   const std::size_t count = descriptor.ahead.pop_front(buffer);
-  descriptor.ahead.shrink(kept_ahead);
+  descriptor.ahead.shrink(Descriptor::kept_when_idle);
   return count;
 }
 
@@ -31,38 +26,13 @@ Result<bool> read_ahead(Descriptor& descriptor, std::size_t wanted) {
     const auto count =
         descriptor.read_fresh(ahead.prepare(std::min(wanted - ahead.size(), read_chunk)));
     if (!count) {
-      ahead.shrink(kept_ahead);
+      ahead.shrink(Descriptor::kept_when_idle);
       return failure(count.error());
     }
     if (*count == 0) return false;
     ahead.commit(*count);
   }
   return true;
-}
-
-Result<std::size_t> write_some(Descriptor& descriptor, Bytes head, std::span<const Bytes> tail) {
-  const int fd = descriptor.number();
-  const bool is_socket = descriptor.type() != Descriptor::Type::other;
-  if (is_socket && tail.empty() && head.size() > 0) {
-    const std::size_t size = std::min(head.size(), longest_transfer);
-    return system_call([&] { return ::send(fd, head.data(), size, MSG_NOSIGNAL); });
-  }
-  std::array<iovec, 64> pieces;
-  std::size_t count = 0;
-  std::size_t room = longest_transfer;
-  const auto add = [&](Bytes piece) {
-    const std::size_t size = std::min(piece.size(), room);
-    if (size > 0) pieces[count++] = {const_cast<std::byte*>(piece.data()), size};
-    room -= size;
-  };
-  add(head);
-  for (std::size_t next = 0; next < tail.size() && count < pieces.size(); ++next) add(tail[next]);
-  if (count == 0) return 0;
-  if (!is_socket) return write_without_sigpipe(fd, std::span(pieces).first(count));
-  msghdr message{};
-  message.msg_iov = pieces.data();
-  message.msg_iovlen = static_cast<decltype(message.msg_iovlen)>(count);
-  return system_call([&] { return ::sendmsg(fd, &message, MSG_NOSIGNAL); });
 }
 
 }  // namespace
@@ -101,24 +71,6 @@ Result<std::size_t> ReadAll::attempt(Descriptor& descriptor) {
 Result<std::string> ReadAll::take(Outcome outcome) noexcept {
   if (const auto count = finish(outcome); !count) return failure(count.error());
   return std::move(text_);
-}
-
-Result<std::size_t> Write::attempt(Descriptor& descriptor) {
-  return write_some(descriptor, head_, tail_);
-}
-
-Result<std::size_t> WriteAll::attempt(Descriptor& descriptor) {
-  while (head_.size() > 0 || !tail_.empty()) {
-    const auto count = write_some(descriptor, head_, tail_);
-    if (!count) return count;
-    written_ += *count;
-    std::size_t left = *count;
-    for (; left >= head_.size() && !tail_.empty(); tail_ = tail_.subspan(1)) {
-      left -= std::exchange(head_, tail_.front()).size();
-    }
-    head_ = head_.after(left);
-  }
-  return written_;
 }
 
 Result<std::size_t> Stream::read(MutableBytes buffer) { return weft::wait(async_read(buffer)); }

@@ -18,7 +18,10 @@ constexpr std::array event_of_side{event::readable, event::writable};
 LoopState::LoopState(const Options& options) : choice_(choose_backend(options, 1)) {}
 
 LoopState::~LoopState() {
-  while (poller().has_requests()) poll(never);
+  // Not `poll`, which would read and accept for callbacks that are never called.
+  while (poller().has_requests()) {
+    if (!poller().poll(never)) poller().abandon();
+  }
   std::unique_lock held(mutex_);
   changed_.wait(held, [this] { return in_pool_ == 0; });
   for (const Slot* slot : due_) {

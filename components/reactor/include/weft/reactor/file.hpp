@@ -22,6 +22,8 @@ class FileTransfer : public JobOperation {
                std::optional<std::uint64_t> offset, bool whole) noexcept
       : file_(std::move(file)), memory_(memory), offset_(offset), kind_(kind), whole_(whole) {}
 
+  /// On a busy reactor, a read joins the batch instead of asking the page cache by itself.
+  bool try_alone();
   bool try_complete() final;
 
  protected:
@@ -35,7 +37,7 @@ class FileTransfer : public JobOperation {
 
  private:
   /// True if it is over.
-  bool finish_or_make_job();
+  bool finish_or_make_job(bool asks_cache);
 
   std::shared_ptr<FileState> file_;
   io::Bytes memory_;

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <weft/reactor/bytes.hpp>
+#include <weft/reactor/detail/writing.hpp>
 #include <weft/reactor/errors.hpp>
 #include <weft/reactor/handle.hpp>
 
@@ -52,41 +53,23 @@ class [[nodiscard]] ReadAll final : public reactor::detail::DescriptorOperation 
   std::string text_;
 };
 
-/// Writes `head` and then `tail`, as far as one system call gets.
-class [[nodiscard]] Write final : public reactor::detail::DescriptorOperation {
+class [[nodiscard]] Write final : public reactor::detail::Writing {
  public:
   Write(reactor::detail::DescriptorPtr descriptor, Bytes head, std::span<const Bytes> tail) noexcept
-      : DescriptorOperation(std::move(descriptor), reactor::detail::Direction::write, "write"),
-        head_(head),
-        tail_(tail) {}
+      : Writing(std::move(descriptor), head, tail, false) {}
   Result<std::size_t> take(Outcome outcome) noexcept { return finish(outcome); }
-
- private:
-  Result<std::size_t> attempt(reactor::detail::Descriptor& descriptor) override;
-
-  Bytes head_;
-  std::span<const Bytes> tail_;
 };
 
 /// Unlike other operations, this one may have done part of its work when it loses a select or is
 /// interrupted. Keep it in a variable: `written` says how much, and waiting again goes on there.
-class [[nodiscard]] WriteAll final : public reactor::detail::DescriptorOperation {
+class [[nodiscard]] WriteAll final : public reactor::detail::Writing {
  public:
   WriteAll(reactor::detail::DescriptorPtr descriptor, Bytes head,
            std::span<const Bytes> tail) noexcept
-      : DescriptorOperation(std::move(descriptor), reactor::detail::Direction::write, "write"),
-        head_(head),
-        tail_(tail) {}
+      : Writing(std::move(descriptor), head, tail, true) {}
   Result<void> take(Outcome outcome) noexcept { return finish_without_count(outcome); }
 
   std::size_t written() const noexcept { return written_; }
-
- private:
-  Result<std::size_t> attempt(reactor::detail::Descriptor& descriptor) override;
-
-  Bytes head_;
-  std::span<const Bytes> tail_;
-  std::size_t written_ = 0;
 };
 
 /// What sockets and pipes share. A read of any kind that fails, is interrupted or loses a select

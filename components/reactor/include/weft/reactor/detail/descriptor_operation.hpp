@@ -21,7 +21,7 @@ enum class Direction : std::uint8_t { read, write };
 class DescriptorOperation : public Operation {
  public:
   bool try_complete() override;
-  bool enlist(Ticket ticket) noexcept final;
+  bool enlist(Ticket ticket) noexcept override;
   void withdraw() noexcept final;
   WaitTarget describe() const override;
 
@@ -43,11 +43,11 @@ class DescriptorOperation : public Operation {
   Result<void> finish_without_count(Outcome outcome) noexcept;
 
   DescriptorPtr descriptor_;
+  InFlight in_flight_;
+  Result<std::size_t> result_{0};
 
  private:
   WaitNode node_;
-  InFlight in_flight_;
-  Result<std::size_t> result_{0};
   const char* verb_;
   Direction direction_;
   bool cannot_wait_ = false;  // `result_` says why

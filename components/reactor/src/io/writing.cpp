@@ -1,0 +1,96 @@
+#include <weft/reactor/detail/writing.hpp>
+
+#include <sys/socket.h>
+#include <sys/uio.h>
+
+#include "descriptor.hpp"
+#include "platform/system.hpp"
+#include "reactor.hpp"
+
+namespace weft::reactor::detail {
+namespace {
+
+// Beside the copying of more than this, a system call is not worth saving.
+constexpr std::size_t longest_batched = 4096;
+
+Result<std::size_t> write_some(Descriptor& descriptor, io::Bytes head,
+                               std::span<const io::Bytes> tail) {
+  const int fd = descriptor.number();
+  const bool is_socket = descriptor.type() != Descriptor::Type::other;
+  if (is_socket && tail.empty() && head.size() > 0) {
+    const std::size_t size = std::min(head.size(), longest_transfer);
+    return system_call([&] { return ::send(fd, head.data(), size, MSG_NOSIGNAL); });
+  }
+  std::array<iovec, 64> pieces;
+  std::size_t count = 0;
+  std::size_t room = longest_transfer;
+  const auto add = [&](io::Bytes piece) {
+    const std::size_t size = std::min(piece.size(), room);
+    if (size > 0) pieces[count++] = {const_cast<std::byte*>(piece.data()), size};
+    room -= size;
+  };
+  add(head);
+  for (std::size_t next = 0; next < tail.size() && count < pieces.size(); ++next) add(tail[next]);
+  if (count == 0) return 0;
+  if (!is_socket) return write_without_sigpipe(fd, std::span(pieces).first(count));
+  msghdr message{};
+  message.msg_iov = pieces.data();
+  message.msg_iovlen = static_cast<decltype(message.msg_iovlen)>(count);
+  return system_call([&] { return ::sendmsg(fd, &message, MSG_NOSIGNAL); });
+}
+
+}  // namespace
+
+bool Writing::try_alone() {
+  // Only a reply, so that a run of writes does not wait for the other tasks at each.
+  const Reactor* reactor =
+      descriptor_ && descriptor_->take_reply_turn() ? Reactor::of_this_worker() : nullptr;
+  if (!reactor || !reactor->is_busy() || !is_short() || !has_time_to_batch()) return try_complete();
+  batch_ = Batch::wanted;
+  return false;
+}
+
+bool Writing::is_short() const noexcept {
+  std::size_t size = head_.size();
+  for (const io::Bytes& piece : tail_) {
+    if ((size += piece.size()) > longest_batched) break;
+  }
+  return size > 0 && size <= longest_batched;
+}
+
+bool Writing::enlist(Ticket ticket) noexcept {
+  if (batch_ != Batch::wanted) return DescriptorOperation::enlist(ticket);
+  // The send never waits for room, so the wait is decided now, and nothing interrupts it.
+  if (!ticket.claim(Outcome::retry)) return true;
+  batch_ = Batch::joined;
+  in_flight_.begin();
+  descriptor_->send_in_batch(*Reactor::of_this_worker(), head_, tail_, ticket, batch_result_);
+  return true;
+}
+
+bool Writing::try_complete() {
+  if (std::exchange(batch_, Batch::none) == Batch::joined && !Request::did_nothing(batch_result_)) {
+    in_flight_.end();
+    result_ = Request::to_result(batch_result_);
+    if (!result_ || !whole_ || advance(*result_)) return true;
+  }
+  return DescriptorOperation::try_complete();
+}
+
+Result<std::size_t> Writing::attempt(Descriptor& descriptor) {
+  for (;;) {
+    const auto count = write_some(descriptor, head_, tail_);
+    if (!count || !whole_ || advance(*count)) return count;
+  }
+}
+
+bool Writing::advance(std::size_t count) noexcept {
+  written_ += count;
+  for (; count >= head_.size() && !tail_.empty(); tail_ = tail_.subspan(1)) {
+    count -= std::exchange(head_, tail_.front()).size();
+  }
+  head_ = head_.after(count);
+  return head_.size() == 0;
+}
+
+}  // namespace weft::reactor::detail

@@ -1,0 +1,111 @@
+// Replies that many tasks write at the same time, which io_uring sends in one batch.
+
+#include <map>
+
+#include "reactor/fixture.hpp"
+
+namespace weft::testing {
+namespace {
+
+WEFT_ON_EACH_BACKEND(Replies);
+
+constexpr std::size_t askers = 8;
+
+/// Each server reads a request and then calls `reply`; all requests arrive in one poll.
+/// `meanwhile` runs once every server has begun its reply.
+void ask_together(
+    std::vector<Connection>& links, const std::function<void(TcpStream&)>& reply,
+    const std::function<void()>& meanwhile = [] {}) {
+  std::vector<Task<void>> servers;
+  std::size_t replying = 0;
+  for (Connection& link : links) {
+    servers.push_back(start([&] {
+      EXPECT_EQ(read_some(link.server), "?");
+      if (++replying == links.size()) meanwhile();
+      reply(link.server);
+    }));
+  }
+  await_io_waits(links.size());
+  EXPECT_TRUE(weft::sleep(1ms));
+  for (Connection& link : links) EXPECT_TRUE(link.client.write_all("?"));
+  join_each(servers);
+}
+
+std::vector<Connection> several_connections() {
+  std::vector<Connection> links(askers);
+  for (Connection& link : links) link = connected_with_small_buffers();
+  return links;
+}
+
+TEST_P(Replies, ArriveWholeAndInOrder) {
+  run(
+      [&] {
+        auto links = several_connections();
+        std::size_t finished = 0;
+        const auto reply = [&](TcpStream& stream) {
+          EXPECT_EQ(stream.write_vectored(std::array<io::Bytes, 3>{"a", "", "bc"}).value(), 3U);
+          ++finished;
+          EXPECT_TRUE(stream.write_all("d"));
+          stream.close();
+        };
+        ask_together(links, reply, [&] {
+          EXPECT_EQ(finished < askers - 1, GetParam() == Backend::io_uring) << "were they batched?";
+        });
+        for (Connection& link : links) EXPECT_EQ(link.client.read_all().value(), "abcd");
+      },
+      {.mode = Mode::current_thread});
+}
+
+TEST_P(Replies, AreNotLostToACloseOrToADeadlineThatHasPassed) {
+  run(
+      [] {
+        auto links = several_connections();
+        ask_together(links, [](TcpStream& stream) {
+          EXPECT_TRUE(wait_for(stream.async_write_all("a"), 0ms));
+        });
+        std::vector<TcpStream*> begun;
+        const auto reply = [&](TcpStream& stream) {
+          begun.push_back(&stream);
+          EXPECT_TRUE(stream.write_all("b"));
+          stream.close();
+        };
+        ask_together(links, reply, [&] {
+          for (TcpStream* stream : begun) stream->close();
+        });
+        for (Connection& link : links) EXPECT_EQ(link.client.read_all().value(), "ab");
+      },
+      {.mode = Mode::current_thread});
+}
+
+TEST_P(Replies, WaitForRoomAndReportErrorsLikeAnyWrite) {
+  run(
+      [] {
+        auto links = several_connections();
+        const std::string filler = pattern(4000);
+        std::map<TcpStream*, std::string> sent;
+        const auto send_some = [&](TcpStream& stream) {
+          const Result<std::size_t> count = wait_for(stream.async_write(filler), 2ms);
+          EXPECT_TRUE(count || count.error() == Errc::timed_out);
+          sent[&stream] += filler.substr(0, count.value_or(0));
+          return count.has_value();
+        };
+        for (Connection& link : links) {
+          EXPECT_TRUE(link.server.set_send_buffer_size(4096));
+          while (send_some(link.server)) {
+          }
+        }
+        ask_together(links, send_some);
+
+        for (Connection& link : links) EXPECT_TRUE(link.server.shutdown(net::Shutdown::write));
+        for (Connection& link : links) {
+          EXPECT_TRUE(link.client.read_all().value() == sent[&link.server]);
+        }
+        ask_together(links, [](TcpStream& stream) {
+          EXPECT_EQ(error_of(stream.write_all("x")), os(EPIPE));
+        });
+      },
+      {.mode = Mode::current_thread});
+}
+
+}  // namespace
+}  // namespace weft::testing
