@@ -1,3 +1,5 @@
+#include <weft/timers.hpp>
+
 #include "fixtures.hpp"
 
 namespace weft::testing {
@@ -95,6 +97,20 @@ TEST(Select, ASetOfRunTimeSizeReusesItsOperations) {
     }
     EXPECT_EQ(code_of(arms[0].take(set.wait().value().outcome)), Errc::closed);
     finish(producer);
+  });
+}
+
+TEST(Select, MixesChannelsWithTimersAndJoins) {
+  Scheduler({.plugins = {timers::plugin()}, .mode = Mode::deterministic}).run([] {
+    auto ends = channel<int>(0);
+    auto task = start([&] { EXPECT_TRUE(sleep(3s) && ends.first.send(1) && sleep(1s)); });
+    Ints winners(3);
+    for (int& winner : winners) {
+      winner = static_cast<int>(
+          select(async_sleep(2s), ends.second.async_recv(), task.async_join()).index());
+    }
+    EXPECT_EQ(winners, (Ints{0, 1, 2}));
+    EXPECT_EQ(code_of(timeout(1s, [&] { return ends.second.recv(); })), Errc::timed_out);
   });
 }
 

@@ -1,9 +1,14 @@
 #include <weft/channels.hpp>
+#include <weft/core/detail/compiler.hpp>
 
 #include <gtest/gtest.h>
 
 #include <thread>
 #include <vector>
+
+#if defined(__GLIBC__)
+#include <malloc.h>
+#endif
 
 namespace weft::testing {
 namespace {
@@ -52,6 +57,21 @@ TEST(Threads, TimeOutWithoutAScheduler) {
   EXPECT_EQ(Event().wait_for(1ms).error(), Errc::timed_out);
   EXPECT_EQ(WaitGroup(1).wait_for(1ms).error(), Errc::timed_out);
 }
+
+#if defined(__GLIBC__) && !WEFT_ASAN && !WEFT_TSAN
+TEST(Channel, MemoryFollowsWhatIsBuffered) {
+  const auto in_use = [before = mallinfo2().uordblks] {
+    return static_cast<std::ptrdiff_t>(mallinfo2().uordblks - before);
+  };
+  const auto [tx, rx] = channel<std::int64_t>(max_channel_capacity);
+  EXPECT_LT(in_use(), 1'000);
+  for (int item = 0; item < 100'000; ++item) ASSERT_TRUE(tx.try_send(item));
+  EXPECT_NEAR(in_use(), 850'000, 50'000);
+  while (rx.try_recv()) {
+  }
+  EXPECT_LT(in_use(), 20'000);  // with what malloc keeps at hand
+}
+#endif
 
 }  // namespace
 }  // namespace weft::testing

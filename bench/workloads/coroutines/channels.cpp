@@ -94,7 +94,7 @@ struct Gathering {
 
 weft::Co<void> wait_at_gate(Gathering& gathering) {
   gathering.started.done();
-  (co_await gathering.gate.async_wait()).value();
+  co_await gathering.gate.async_wait();
   gathering.finished.done();
 }
 

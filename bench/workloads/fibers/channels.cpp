@@ -2,7 +2,6 @@
 
 #include <array>
 #include <mutex>
-#include <vector>
 
 #include "workload.hpp"
 
@@ -90,7 +89,7 @@ std::int64_t park_all(std::int64_t n) {
   for (std::int64_t task = 0; task < n; ++task) {
     weft::spawn([&] {
       started.done();
-      gate.wait().value();
+      gate.wait();
       finished.done();
     }).detach();
   }

@@ -9,7 +9,7 @@
 namespace weft {
 
 /// A lock that belongs to a task, or to a plain thread, so it may be held across waits and
-/// migration. A standard TimedLockable. It may be destroyed as soon as it is unlocked.
+/// migration. A standard Lockable. It may be destroyed as soon as it is unlocked.
 ///
 /// A running task may take a free mutex ahead of those that wait. Waiters are woken in order of
 /// arrival, and one that has been overtaken a few times is handed the mutex directly.

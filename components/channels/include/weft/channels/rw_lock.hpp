@@ -7,7 +7,7 @@
 namespace weft {
 
 /// One writer or many readers, served in order of arrival, so that neither side starves. A task
-/// that already reads may read again, even past a waiting writer. A standard SharedTimedLockable.
+/// that already reads may read again, even past a waiting writer. It fits `std::shared_lock`.
 ///
 /// As with `Mutex`, holds belong to tasks; `lock` and `lock_shared` ignore cancellation and
 /// deadlines; waiting for oneself throws `std::system_error`; a foreign unlock aborts.
