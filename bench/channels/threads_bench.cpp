@@ -99,6 +99,7 @@ void threads_lock(State& state) {
     const std::lock_guard held(mutex);
     ++count;
   });
+  if (count != state.iterations()) state.SkipWithError("an increment was lost");
 }
 BENCHMARK(threads_lock<weft::Mutex>)->ArgName("threads")->Arg(1)->Arg(4)->UseRealTime();
 BENCHMARK(threads_lock<std::mutex>)->ArgName("threads")->Arg(1)->Arg(4)->UseRealTime();

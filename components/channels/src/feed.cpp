@@ -4,7 +4,7 @@
 
 namespace weft::detail {
 
-Feed::Feed(Keeps keeps, std::size_t its_capacity, std::string_view its_name, Message first)
+Feed::Feed(Keeps keeps, std::size_t its_capacity, std::string_view its_name, const Message& first)
     : ChannelCore(its_capacity, its_name), keeps_(keeps) {
   if (first) publish(first, false);
 }

@@ -27,7 +27,7 @@ class Feed final : public ChannelCore {
     std::uint64_t missed = 0;
   };
 
-  Feed(Keeps keeps, std::size_t its_capacity, std::string_view its_name, Message first = {});
+  Feed(Keeps keeps, std::size_t its_capacity, std::string_view its_name, const Message& first = {});
 
   /// False if it is closed, or `needs_reader` and there is none.
   bool publish(const Message& message, bool needs_reader);

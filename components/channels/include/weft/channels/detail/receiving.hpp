@@ -35,6 +35,9 @@ class Receiving {
   }
 
  private:
+  friend Self;
+  Receiving() = default;
+
   const Self& self() const noexcept { return static_cast<const Self&>(*this); }
 };
 
