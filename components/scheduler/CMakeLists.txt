@@ -22,6 +22,7 @@ weft_component(scheduler VERSION 0.1.0 NEEDS_CORE 0.1.0
     src/block_pool.cpp
     src/cancel.cpp
     src/coroutine.cpp
+    src/debug_layout.cpp
     src/failure.cpp
     src/fiber.cpp
     src/fork_guard.cpp

@@ -70,6 +70,7 @@ class alignas(cache_line) Fiber {
   }
 
  private:
+  friend struct DebugLayout;
   using Transfer = boost::context::detail::transfer_t;
 
   [[gnu::always_inline]] Handover& jump(Fiber& target, Handover& handover) noexcept {

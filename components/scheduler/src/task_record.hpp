@@ -131,6 +131,7 @@ class alignas(cache_line) TaskRecord final : public Waiter, public Progress, pub
   SpinLock& extras_lock() const noexcept;
 
  private:
+  friend struct DebugLayout;
   std::atomic<TaskExtras*> extras_{nullptr};
 
  public:

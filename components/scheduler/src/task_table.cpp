@@ -6,6 +6,7 @@
 #include <limits>
 #include <mutex>
 
+#include "debug_layout.hpp"
 #include "platform/system.hpp"
 
 namespace weft::detail {
@@ -20,6 +21,8 @@ class TaskTable final : public IntrospectionSource {
     static auto* const table = new TaskTable;
     return *table;
   }
+
+  TaskTable() { DebugLayout::publish(&slabs_); }
 
   Slab& add_slab() {
     const std::lock_guard growing(growth_mutex_);

@@ -48,6 +48,7 @@ class Waiting {
   bool has_alarm() const noexcept { return alarm_ != nullptr; }
 
  private:
+  friend struct DebugLayout;
   enum class Phase : std::uint8_t { fresh, tried, enlisted, partly_enlisted };
 
   bool finish(Verdict verdict) noexcept;
