@@ -7,5 +7,6 @@
 #include <weft/reactor.hpp>
 #include <weft/runtime/run.hpp>
 #include <weft/runtime/version.hpp>
+#include <weft/runtime/watchdog.hpp>
 #include <weft/scheduler.hpp>
 #include <weft/timers.hpp>

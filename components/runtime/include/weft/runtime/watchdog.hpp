@@ -1,0 +1,25 @@
+#pragma once
+
+#include <weft/core/deadlock.hpp>
+#include <weft/core/plugin.hpp>
+
+#include <functional>
+#include <memory>
+#include <optional>
+
+namespace weft::watchdog {
+
+struct Options {
+  /// WEFT_WATCHDOG_THRESHOLD, 1 ms to a year: how old every wait of a cycle must be. Default: 30 s.
+  std::optional<Duration> threshold{};
+  /// Called on the watchdog's thread, once for each deadlock; it must not throw. Default: print
+  /// them all to standard error, and abort.
+  std::function<void(const Deadlock&)> on_deadlock{};
+};
+
+/// Calls `find_deadlocks` four times in each threshold, on a thread of its own, while its scheduler
+/// runs. It sees every task and thread of the process, and serves one scheduler at a time.
+/// Throws `std::invalid_argument` for a wrong threshold.
+[[nodiscard]] std::shared_ptr<Plugin> plugin(Options options = {});
+
+}  // namespace weft::watchdog

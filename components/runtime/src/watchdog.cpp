@@ -1,0 +1,95 @@
+#include <weft/core/detail/diagnostics.hpp>
+#include <weft/core/detail/settings.hpp>
+#include <weft/core/detail/thread_state.hpp>
+#include <weft/runtime/watchdog.hpp>
+
+#include <condition_variable>
+#include <mutex>
+#include <set>
+#include <stdexcept>
+#include <thread>
+#include <utility>
+
+namespace weft::watchdog {
+namespace {
+
+Duration threshold_of(const Options& options) {
+  constexpr Duration least = std::chrono::milliseconds(1);
+  constexpr Duration most = std::chrono::days(365);
+  if (!options.threshold) {
+    return detail::duration_setting("WEFT_WATCHDOG_THRESHOLD", least, most)
+        .value_or(std::chrono::seconds(30));
+  }
+  if (*options.threshold < least || *options.threshold > most) {
+    throw std::invalid_argument("weft: the watchdog's threshold must be from 1 ms to a year");
+  }
+  return *options.threshold;
+}
+
+class Watchdog final : public Plugin {
+ public:
+  explicit Watchdog(Options options)
+      : threshold_(threshold_of(options)), on_deadlock_(std::move(options.on_deadlock)) {}
+
+  std::string_view name() const noexcept override { return "watchdog"; }
+
+  void start(PluginHost& /*host*/) override {
+    const std::lock_guard held(mutex_);
+    if (watching_) throw std::logic_error("weft: a watchdog serves one scheduler at a time");
+    thread_ = std::thread([this] { watch(); });
+    watching_ = true;
+  }
+
+  void stop() noexcept override {
+    std::unique_lock held(mutex_);
+    watching_ = false;
+    std::thread thread = std::move(thread_);
+    held.unlock();
+    changed_.notify_all();
+    thread.join();
+  }
+
+ private:
+  /// A task, and which of its waits.
+  using Wait = std::pair<TaskId, std::uint32_t>;
+
+  void watch() {
+    detail::name_service_thread("weft-watchdog");
+    for (std::set<Wait> known; rest();) known = check(known);
+  }
+
+  /// False once it should stop.
+  bool rest() {
+    std::unique_lock held(mutex_);
+    return !changed_.wait_for(held, threshold_ / 4, [&] { return !watching_; });
+  }
+
+  /// Returns the deadlocks that there are now, each by its first wait.
+  std::set<Wait> check(const std::set<Wait>& known) const {
+    std::set<Wait> found;
+    for (const Deadlock& deadlock : find_deadlocks({.older_than = threshold_}).proven) {
+      const Wait first(deadlock.cycle[0].id, deadlock.cycle[0].wait_sequence);
+      found.insert(first);
+      if (known.contains(first)) continue;
+      on_deadlock_ ? on_deadlock_(deadlock) : detail::report(deadlock.message());
+    }
+    if (!found.empty() && !on_deadlock_) detail::fatal("the watchdog ends a deadlocked program");
+    return found;
+  }
+
+  Duration threshold_;
+  std::function<void(const Deadlock&)> on_deadlock_;
+  std::mutex mutex_;
+  std::condition_variable changed_;
+  // Both are under `mutex_`.
+  bool watching_ = false;
+  std::thread thread_;
+};
+
+}  // namespace
+
+std::shared_ptr<Plugin> plugin(Options options) {
+  return std::make_shared<Watchdog>(std::move(options));
+}
+
+}  // namespace weft::watchdog
