@@ -23,4 +23,9 @@ weft_component(inspector VERSION 0.1.0 NEEDS_CORE 0.1.0
   DEBIAN libgrpc++-dev libprotobuf-dev protobuf-compiler-grpc libfmt9 libdw1 libncursesw6)
 target_include_directories(weft_inspector SYSTEM PRIVATE ${wire_root})
 target_compile_options(weft_inspector PRIVATE $<$<CONFIG:Release>:-O1>)
+if(WEFT_SANITIZER MATCHES "thread")
+  # Into each of our own programs, as the sanitizer looks for it in the executable.
+  target_sources(weft_inspector INTERFACE
+    $<BUILD_INTERFACE:${CMAKE_CURRENT_SOURCE_DIR}/../tsan_suppressions.cpp>)
+endif()
 add_dependencies(weft_inspector weft_wire)

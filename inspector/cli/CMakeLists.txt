@@ -4,37 +4,48 @@ find_package(PkgConfig REQUIRED)
 pkg_check_modules(libdw REQUIRED IMPORTED_TARGET libdw)
 pkg_check_modules(ncursesw REQUIRED IMPORTED_TARGET ncursesw)
 
-weft_executable(weft-inspect
-  SOURCES
-    arguments.cpp
-    commands.cpp
-    discovery.cpp
-    dump_file.cpp
-    live_source.cpp
-    main.cpp
-    output.cpp
-    page.cpp
-    prometheus.cpp
-    symbols.cpp
-    table.cpp
-    task_group.cpp
-    task_text.cpp
-    task_tree.cpp
-    terminal.cpp
-    text.cpp
-    top.cpp
-    trace_json.cpp
-    views/deadlocks.cpp
-    views/memory.cpp
-    views/stats.cpp
-    views/task.cpp
-  LINK weft::core weft_wire CLI11::CLI11 fmt::fmt PkgConfig::libdw PkgConfig::ncursesw)
-# For the agent's socket convention and version; the client does not link it.
-target_include_directories(weft-inspect PRIVATE . $<TARGET_PROPERTY:weft_inspector,INTERFACE_INCLUDE_DIRECTORIES>)
+# All but the command line, so that the fuzzer can link it too.
+add_library(weft_inspect_commands STATIC
+  commands.cpp
+  discovery.cpp
+  dump_file.cpp
+  live_source.cpp
+  output.cpp
+  page.cpp
+  prometheus.cpp
+  symbols.cpp
+  table.cpp
+  task_group.cpp
+  task_text.cpp
+  task_tree.cpp
+  terminal.cpp
+  text.cpp
+  top.cpp
+  trace_json.cpp
+  views/deadlocks.cpp
+  views/memory.cpp
+  views/stats.cpp
+  views/task.cpp)
+weft_target_defaults(weft_inspect_commands)
+target_link_libraries(weft_inspect_commands
+  PUBLIC weft::core PRIVATE weft_wire fmt::fmt PkgConfig::libdw PkgConfig::ncursesw)
+# The agent's headers give the socket convention and the version; the client does not link it.
+target_include_directories(weft_inspect_commands
+  PUBLIC . $<TARGET_PROPERTY:weft_inspector,INTERFACE_INCLUDE_DIRECTORIES>)
+target_compile_options(weft_inspect_commands PRIVATE $<$<CONFIG:Release>:-O1 -g0>)
 # gRPC's headers are most of the work, so they are read once. Curses has macros that would clash.
-set_target_properties(weft-inspect PROPERTIES UNITY_BUILD_BATCH_SIZE 0)
-set_source_files_properties(terminal.cpp arguments.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
-target_compile_options(weft-inspect PRIVATE $<$<CONFIG:Release>:-O1 -g0>)
-set_source_files_properties(arguments.cpp PROPERTIES COMPILE_OPTIONS -O0)
+set_target_properties(weft_inspect_commands PROPERTIES UNITY_BUILD_BATCH_SIZE 0)
+set_source_files_properties(terminal.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
 
+weft_executable(weft-inspect SOURCES arguments.cpp main.cpp LINK weft_inspect_commands CLI11::CLI11)
+# CLI11 is slow to optimise, and runs once.
+target_compile_options(weft-inspect PRIVATE $<$<CONFIG:Release>:-O0 -g0>)
+if(WEFT_SANITIZER MATCHES "thread")
+  target_sources(weft-inspect PRIVATE ../tsan_suppressions.cpp)
+endif()
+
+if(BUILD_SHARED_LIBS)
+  file(RELATIVE_PATH to_libraries ${CMAKE_INSTALL_FULL_BINDIR} ${CMAKE_INSTALL_FULL_LIBDIR})
+  set_target_properties(weft-inspect PROPERTIES INSTALL_RPATH "$ORIGIN/${to_libraries}")
+endif()
 install(TARGETS weft-inspect COMPONENT inspector)

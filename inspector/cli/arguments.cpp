@@ -64,14 +64,15 @@ CLI::App& add_command(CLI::App& app, Arguments& out, Command which, const char* 
 }
 
 void add_task_options(CLI::App& command, Arguments& out) {
-  command.add_option("--state", out.filter.states, "Only tasks in these states")
+  command
+      .add_option("--state", out.filter.states, "Only tasks in these states, with commas between")
       ->delimiter(',')
       ->allow_extra_args(false)
-      ->type_name("")
+      ->type_name("STATE")
       ->check(CLI::IsMember({"running", "runnable", "waiting", "finished"}));
   command.add_option("--name", out.filter.name_part, "Only tasks whose name contains this");
   add_duration(command, "--waited", out.filter.waited, "Only tasks that have waited this long", {});
-  command.add_flag("!--no-fold", out.fold, "One line for every task");
+  command.add_flag("--no-fold", out.no_fold, "One line for every task");
 }
 
 void add_output(CLI::App& command, Arguments& out) {
@@ -114,6 +115,7 @@ std::expected<Arguments, int> parse_arguments(int count, char** words) {
   Arguments out;
   CLI::App app("Ask a running weft program what it is waiting for.", "weft-inspect");
   app.set_version_flag("--version", "weft-inspect " WEFT_INSPECTOR_VERSION);
+  app.get_formatter()->column_width(24);
   app.footer(about_targets);
   app.require_subcommand(0, 1);
   app.failure_message([](const CLI::App* /*app*/, const CLI::Error& error) {

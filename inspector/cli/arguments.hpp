@@ -38,7 +38,7 @@ struct Arguments {
   bool json = false;
 
   TaskFilter filter;
-  bool fold = true;
+  bool no_fold = false;
   std::uint64_t task = 0;
   bool all_frames = false;
   bool dot = false;

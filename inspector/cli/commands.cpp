@@ -87,7 +87,7 @@ void show_tasks(Source& source, const Arguments& arguments) {
   Tasks tasks = source.tasks();
   if (arguments.json) return print_tasks_as_json(std::move(tasks), arguments.filter);
   Page page = titled_page(source, arguments, count_by_state(tasks));
-  add_task_tree(page, tasks, arguments.filter, arguments.fold);
+  add_task_tree(page, tasks, arguments.filter, !arguments.no_fold);
   print_page(page);
 }
 

@@ -1,6 +1,7 @@
 #include "server.hpp"
 
 #include <weft/core/detail/diagnostics.hpp>
+#include <weft/inspector/detail/socket_path.hpp>
 
 #include <grpcpp/ext/proto_server_reflection_plugin.h>
 #include <grpcpp/health_check_service_interface.h>
@@ -71,7 +72,7 @@ Server::Server(std::string socket_path, const std::optional<TcpEndpoint>& tcp)
     wanted = tcp->host + ':' + std::to_string(tcp->port);
     builder.AddListeningPort(wanted, credentials_for(*tcp), &port);
   }
-  builder.AddListeningPort("unix:" + socket_path_, grpc::InsecureServerCredentials());
+  builder.AddListeningPort(grpc_address(socket_path_), grpc::InsecureServerCredentials());
   server_ = build_with_health(builder);
   if (!server_) {
     const bool has_tls = tcp && tcp->tls;

@@ -27,7 +27,7 @@ inline std::string socket_in(const std::string& directory, pid_t pid) {
   return directory + '/' + std::to_string(pid) + ".sock";
 }
 
-/// gRPC's client reads the address as a URI, in which these bytes would mean something else.
+/// gRPC reads the address as a URI, in which these bytes would mean something else.
 inline std::string grpc_address(std::string_view path) {
   std::string address = "unix:";
   for (const char byte : path) {
