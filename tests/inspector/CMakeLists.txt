@@ -1,0 +1,32 @@
+# One program, of whatever can be tested with the components that are built.
+weft_test(inspector SOURCES deadlock_test.cpp LINK weft::core)
+if(TARGET weft::weft)
+  target_sources(weft-test-inspector PRIVATE watchdog_test.cpp)
+  target_link_libraries(weft-test-inspector PRIVATE weft::weft)
+endif()
+if(TARGET weft::inspector)
+  target_sources(weft-test-inspector PRIVATE endpoints_test.cpp)
+  target_link_libraries(weft-test-inspector PRIVATE weft::inspector)
+  target_include_directories(weft-test-inspector PRIVATE ${PROJECT_SOURCE_DIR}/inspector/agent/src)
+endif()
+
+weft_return_unless_built(weft-inspect weft::weft weft::gc)
+
+add_executable(weft-inspector-subject
+  subject/main.cpp subject/deadlocks.cpp subject/load.cpp subject/variety.cpp)
+weft_test_defaults(weft-inspector-subject)
+target_link_libraries(weft-inspector-subject PRIVATE weft::weft weft::gc weft::inspector weft::jemalloc)
+
+# The system's own, which is the one that Debian's modules are installed for.
+find_program(WEFT_PYTHON python3 HINTS /usr/bin REQUIRED)
+set(suites access deadlocks dump hostile_text load outside_client screens tcp top)
+if(NOT WEFT_SANITIZER)
+  # A sanitizer's shadow memory would make the core file terabytes long.
+  list(APPEND suites gdb)
+endif()
+foreach(suite IN LISTS suites)
+  add_test(NAME inspector.${suite} COMMAND ${WEFT_PYTHON} -B -m unittest -v ${suite}_test
+    WORKING_DIRECTORY ${CMAKE_CURRENT_SOURCE_DIR})
+  set_tests_properties(inspector.${suite} PROPERTIES TIMEOUT 300
+    ENVIRONMENT "WEFT_TEST_BIN=${PROJECT_BINARY_DIR}/bin;WEFT_TEST_SANITIZER=${WEFT_SANITIZER}")
+endforeach()

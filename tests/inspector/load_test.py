@@ -1,0 +1,55 @@
+"""Programs that are huge, busy or wedged."""
+
+import json
+
+from harness import SANITIZER, InspectorTest, eventually
+
+# Even the smaller crowd is several times the size of one part of a stream.
+CROWD = 20_000 if SANITIZER else 1_000_000
+DEPTH = 10_000 if SANITIZER else 100_000
+
+
+class Load(InspectorTest):
+    def test_every_worker_spins_and_a_collection_waits(self) -> None:
+        self.start("spin")
+        eventually(lambda: self.inspect("stats").count("Hogging") == 2)
+        self.assertRegex(self.inspect("stats"), r'Hogging worker 1 for \S+: task \d+ "hog 1"')
+        self.assertIn('task="hog 0"', self.inspect("stats", "--prometheus"))
+        self.assertRegex(self.inspect("tasks"), r"hog 1 +fiber +running")
+        self.assertIn("No deadlock", self.inspect("deadlocks"))
+
+        eventually(lambda: "A collection has waited" in self.inspect("gc"))
+        self.assertRegex(self.inspect("gc"), r'"weft-worker-0", running task \d+ "hog 0"')
+
+        events = json.loads(self.inspect("trace", "--for", "20ms", "-o", "-"))["traceEvents"]
+        self.assertEqual({e["name"] for e in events if e.get("cat") == "run"}, {"hog 0", "hog 1"})
+
+    def test_a_crowd_fits_a_screen(self) -> None:
+        subject = self.start("crowd", CROWD)
+        path = self.folder / "crowd"
+        self.assertGreater(self.json("dump", "-o", path)["tasks"], CROWD)
+        subject.order("run a task")
+        screen = self.inspect("tasks", "--from", path)
+        self.assertIn(f"{CROWD:,} x extra", screen)
+        self.assertLess(len(screen.splitlines()), 10)
+
+    def test_a_deep_chain_of_parents(self) -> None:
+        self.start("chain", DEPTH)
+        screen = self.inspect("tasks")
+        self.assertIn(f"{DEPTH - 2:,} x link (nested)", screen)
+        last = next(line for line in screen.splitlines() if "anchor" in line).split()[0]
+        self.assertIn(f"... {DEPTH + 2 - 32:,} tasks", self.inspect("task", last))
+        self.assertIn(f"[{DEPTH + 1}] link", self.inspect("tasks", "--no-fold"))
+        self.assertIn(f"a cycle of {DEPTH + 1:,} tasks", self.inspect("deadlocks", status=1))
+
+    def test_json_in_many_parts_is_one_list(self) -> None:
+        self.start("crowd", 5000)
+        tasks = self.json("tasks", "--name", "extra")["tasks"]
+        self.assertEqual(len({task["id"] for task in tasks}), 5000)
+
+    def test_a_busy_program_is_never_called_deadlocked(self) -> None:
+        subject = self.start("churn")
+        for _ in range(5):
+            self.assertIn("No deadlock", self.inspect("deadlocks"))
+            self.inspect("dump", "-o", self.folder / "churn")
+        subject.order("run a task")
