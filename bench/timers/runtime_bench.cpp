@@ -21,8 +21,9 @@ void measure_lateness(State& state) {
     late.push_back(weft::Clock::now() - due);
   }
   std::ranges::sort(late);
-  state.counters["median_us"] = late[late.size() / 2] / 1.0us;
-  state.counters["p99_us"] = late[late.size() * 99 / 100] / 1.0us;
+  constexpr std::chrono::duration<double, std::micro> microsecond(1);
+  state.counters["median_us"] = late[late.size() / 2] / microsecond;
+  state.counters["p99_us"] = late[late.size() * 99 / 100] / microsecond;
 }
 
 void lateness_in_a_task(State& state) {

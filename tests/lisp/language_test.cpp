@@ -65,7 +65,7 @@ TEST(Language, AByteOrderMarkAndCrlfChangeNothing) {
 
 TEST(Language, RunawayRecursionAndNestingAreErrors) {
   const char* too_deep = "t.lisp:1: recursion or nesting is too deep";
-  const std::string nest = "(let loop ((n 40000) (l '())) (if (= n 0) l (loop (- n 1) (list l))))";
+  const std::string nest = "(let loop ((n 15000) (l '())) (if (= n 0) l (loop (- n 1) (list l))))";
   check({{"(define (f) (+ 1 (f))) (f)", too_deep},
          {"(join (spawn f))", too_deep},
          {"(join (spawn-blocking f))", too_deep},

@@ -23,6 +23,8 @@ class Program {
   std::string run(std::string_view source) {
     weft::Config config = interpreter.config();
     config.workers = 2;
+    config.stack_size = std::size_t{512}
+                        << 10;  // overflowing a larger one is slow under sanitizers
     std::string shown;
     try {
       weft::run(config, [&] { append_text(shown, interpreter.run(source)->value); });
