@@ -58,6 +58,22 @@ TEST(Threads, TimeOutWithoutAScheduler) {
   EXPECT_EQ(WaitGroup(1).wait_for(1ms).error(), Errc::timed_out);
 }
 
+TEST(Threads, WhatIsReadyMissesNoLimitOfItsOwnButStillMeetsAnOuterDeadline) {
+  constexpr int several_turns = 4 * detail::operations_per_turn;
+  auto [tx, rx] = channel<int>(1);
+  for (int item = 0; item < several_turns; ++item) {
+    ASSERT_TRUE(tx.send_for(item, 0s));
+    ASSERT_EQ(rx.recv_for(0s), item);
+  }
+
+  Event event;
+  event.set();
+  const Deadline outer(0s);
+  int waits = 0;
+  while (waits < several_turns && event.wait_for(1h)) ++waits;
+  EXPECT_LT(waits, several_turns);
+}
+
 #if defined(__GLIBC__) && !WEFT_ASAN && !WEFT_TSAN
 TEST(Channel, MemoryFollowsWhatIsBuffered) {
   const auto in_use = [before = mallinfo2().uordblks] {

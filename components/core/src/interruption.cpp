@@ -21,6 +21,13 @@ class AlwaysReady final : public Operation {
 
 Result<void> cooperate() { return wait(AlwaysReady()); }
 
+Outcome detail::secure_turn() {
+  if (this_thread().turn_left > 1) return Outcome::ready;
+  AlwaysReady op;
+  Operation* const arm = &op;
+  return block_on({&arm, 1}, ArmOrder::listed, false).outcome;
+}
+
 bool cancelled() noexcept { return detail::current_waiter().is_cancelled(); }
 
 TimePoint current_deadline() noexcept { return detail::current_waiter().deadline; }

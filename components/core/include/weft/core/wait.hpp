@@ -19,9 +19,11 @@ ResultOf<Op> wait(Op&& op) {
   return op.take(detail::block_on({&arm, 1}, detail::ArmOrder::listed, tried).outcome);
 }
 
-/// `wait` under a `Deadline`.
+/// `wait` under a `Deadline`, except that an operation which is ready never misses `deadline`.
 template <Waitable Op>
 ResultOf<Op> wait_until(Op&& op, TimePoint deadline) {
+  // Inside the deadline, the end of a turn could time the operation out untried.
+  if (const Outcome turn = detail::secure_turn(); turn != Outcome::ready) return op.take(turn);
   const Deadline limit(deadline);
   return weft::wait(op);
 }

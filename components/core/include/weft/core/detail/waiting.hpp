@@ -80,6 +80,9 @@ inline bool may_try_at_once() noexcept {
 /// Starts a new turn if the last one is used up. True if it was, and the caller should yield.
 bool renew_turn() noexcept;
 
+/// Yields if the turn has no room for one more operation. `ready`, or the interruption that it met.
+Outcome secure_turn();
+
 /// The first arm that completes without waiting, or `no_arm`.
 std::uint32_t try_each(Arms arms, ArmOrder order);
 
