@@ -187,6 +187,22 @@ TEST(Locks, TimedFormsGiveUp) {
   }).join();
 }
 
+TEST(Locks, TimedFormsTakeAFreeLockUnlessCancelled) {
+  run_in_order([] {
+    const auto locks_taken = [] {
+      Mutex mutex;
+      RwLock table;
+      int taken = std::unique_lock(mutex, 0s) ? 1 : 0;
+      taken += std::unique_lock(table, 0s) ? 1 : 0;
+      return taken + (std::shared_lock(table, 0s) ? 1 : 0);
+    };
+    for (int round = 0; round < detail::operations_per_turn; ++round) ASSERT_EQ(locks_taken(), 3);
+    auto cancelled_task = start([&] { EXPECT_EQ(locks_taken(), 0); });
+    cancelled_task.request_cancel();
+    finish(cancelled_task);
+  });
+}
+
 WEFT_SUITE_FOR_EVERY_SETUP(Mutexes);
 
 TEST_P(Mutexes, ExcludeAcrossWaitsAndMigration) {

@@ -20,8 +20,7 @@ constexpr std::uint8_t most_times_overtaken = 3;
 void Mutex::lock_slowly() { (void)wait_shielded(async_lock()); }
 
 bool Mutex::try_lock_until(TimePoint deadline) {
-  // A wait whose deadline has passed may end without a try.
-  return try_lock() || weft::wait_until(async_lock(), deadline).has_value();
+  return weft::wait_until(async_lock(), deadline).has_value();
 }
 
 // A holder on another core is usually about to unlock.

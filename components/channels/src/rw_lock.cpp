@@ -52,11 +52,11 @@ void RwLock::lock() { (void)wait_shielded(async_lock()); }
 void RwLock::lock_shared() { (void)wait_shielded(async_lock_shared()); }
 
 bool RwLock::try_lock_until(TimePoint deadline) {
-  return try_lock() || wait_until(async_lock(), deadline).has_value();
+  return wait_until(async_lock(), deadline).has_value();
 }
 
 bool RwLock::try_lock_shared_until(TimePoint deadline) {
-  return try_lock_shared() || wait_until(async_lock_shared(), deadline).has_value();
+  return wait_until(async_lock_shared(), deadline).has_value();
 }
 
 void RwLock::unlock() noexcept {
