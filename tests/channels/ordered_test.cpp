@@ -90,6 +90,16 @@ TEST(Ordered, ATaskThatIsBeingStartedWhenTheChannelClosesStillArrives) {
   });
 }
 
+TEST(Ordered, ASendThatHasGivenItsResultIsRefused) {
+  run_in_order([] {
+    auto ends = ordered_channel<Task<int>>(2);
+    auto send = ends.first.async_send(spawn(Job([] { return 1; })));
+    EXPECT_TRUE(wait(send));
+    EXPECT_THROW((void)wait(send), std::logic_error);
+    EXPECT_EQ(ends.first.size(), 1U);
+  });
+}
+
 TEST(Ordered, AStartThatFailsGivesItsRoomBack) {
   auto ends = ordered_channel<Task<int>>(1);
   EXPECT_THROW((void)ends.first.submit(Start()), std::bad_function_call);

@@ -37,6 +37,20 @@ TEST(Select, DoesNotMeetItself) {
   });
 }
 
+TEST(Select, ASendThatHasGivenItsResultIsRefusedAndSendsNoHusk) {
+  auto ends = channel<std::unique_ptr<int>>(2);
+  auto delivered = ends.first.async_send(std::make_unique<int>(1));
+  EXPECT_TRUE(wait(delivered));
+  EXPECT_CONTAINS(message_of<std::logic_error>([&] { (void)wait(delivered); }), "already");
+
+  EXPECT_TRUE(ends.first.send(std::make_unique<int>(2)));
+  auto handed_back = ends.first.async_send(std::make_unique<int>(3));
+  EXPECT_EQ(code_of(wait_for(handed_back, 0s)), Errc::timed_out);
+  EXPECT_TRUE(ends.second.recv());
+  EXPECT_THROW((void)wait(handed_back), std::logic_error);
+  EXPECT_EQ(ends.second.size(), 1U);
+}
+
 TEST(Select, NamingAChannelTwiceTakesOneItem) {
   run_in_order([] {
     auto ends = channel<int>(2);

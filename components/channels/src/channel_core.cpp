@@ -25,6 +25,11 @@ void throw_empty_end() {
       "weft: this channel end is empty: it was moved from, used up or never set");
 }
 
+void throw_spent_send() {
+  throw std::logic_error(
+      "weft: this send has already delivered its value or handed it back; make a new one");
+}
+
 bool has_partner(const WaitList& list, Ticket own) noexcept {
   for (const WaitNode* node = list.front(); node; node = node->next()) {
     if (!node->ticket.same_waiter(own) && node->ticket.is_open()) return true;

@@ -23,7 +23,8 @@ template <class T>
 class Sender : public detail::ChannelEnd<detail::ChannelState<T>, detail::Side::sender> {
  public:
   using value_type = T;
-  /// Gives `SendResult<T>`. If it loses a select, `value()` still holds the item.
+  /// Gives `SendResult<T>`. If it loses a select, `value()` still holds the item. Once it has
+  /// given a result it is used up, and waiting for it again throws `std::logic_error`.
   using Send = detail::SendOperation<T>;
   using Sender::ChannelEnd::ChannelEnd;
 

@@ -60,7 +60,8 @@ class OrderedSender
   /// passes on the caller's cancellation or deadline, and its result is handed back.
   SendResult<JoinResult> send(Handle task) const { return weft::wait(async_send(std::move(task))); }
 
-  /// If the operation is destroyed before it has won, it cancels and joins the task.
+  /// If the operation is destroyed before it has won, it cancels and joins the task. Waiting for it
+  /// again after it has given a result throws `std::logic_error`.
   auto async_send(Handle task) const {
     return detail::SendTaskOperation<Handle>(this->state(), std::move(task));
   }

@@ -92,6 +92,8 @@ class ChannelCore {
 /// Whether somebody in `list` still waits, other than the owner of `own`.
 bool has_partner(const WaitList& list, Ticket own) noexcept;
 
+[[noreturn]] void throw_spent_send();
+
 /// The error of a receive that ended with nothing.
 inline std::error_code why_empty(Outcome outcome) noexcept {
   return to_error(outcome == Outcome::ready ? Outcome::closed : outcome);

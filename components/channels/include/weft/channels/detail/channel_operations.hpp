@@ -87,6 +87,7 @@ class [[nodiscard]] SendOperation final : public ChannelWait<ChannelState<T>, Si
   T& value() noexcept { return parcel_.get(); }
 
   [[gnu::always_inline]] bool try_complete() override {
+    if (spent_) throw_spent_send();
     ChannelState<T>& state = this->channel();
     if (state.is_stalled(Side::sender)) return false;
     state.lock.lock();
@@ -107,9 +108,11 @@ class [[nodiscard]] SendOperation final : public ChannelWait<ChannelState<T>, Si
   }
 
   SendResult<T> take(Outcome outcome) {
+    const bool was_spent = std::exchange(spent_, true);
     if (outcome == Outcome::ready && !refused_) [[likely]] {
       return {};
     }
+    if (was_spent) throw_spent_send();
     return hand_back(to_error(refused_ ? Outcome::closed : outcome), value());
   }
 
@@ -138,6 +141,7 @@ class [[nodiscard]] SendOperation final : public ChannelWait<ChannelState<T>, Si
 
   Parcel<T> parcel_;
   bool refused_ = false;
+  bool spent_ = false;
 };
 
 template <class T>

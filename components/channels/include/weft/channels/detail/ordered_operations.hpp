@@ -45,7 +45,13 @@ class [[nodiscard]] SendTaskOperation final : public SlotWait<OrderedState<Handl
     if (!one_.empty()) (void)one_.front().cancel();
   }
 
+  bool try_complete() override {
+    if (one_.empty()) throw_spent_send();
+    return SendTaskOperation::SlotWait::try_complete();
+  }
+
   SendResult<JoinResultOf<Handle>> take(Outcome outcome) {
+    if (one_.empty()) throw_spent_send();
     std::error_code code = this->failure(outcome);
     if (!code) {
       if (this->channel().settle(one_)) return {};

@@ -29,7 +29,7 @@ class SlotChannel : public ChannelCore {
 template <class State, Side Takers>
 class SlotWait : public ChannelWait<State, Takers> {
  public:
-  bool try_complete() final {
+  bool try_complete() override {
     SlotChannel& slots = this->channel();
     const std::lock_guard held(slots.lock);
     if (slots.closed) return refused_ = true;
