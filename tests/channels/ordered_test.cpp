@@ -77,6 +77,34 @@ TEST(Ordered, AnInterruptedReceiveKeepsTheOldestTask) {
   });
 }
 
+TEST(Ordered, ASecondReceiveCannotTakeATaskFromUnderTheFirst) {
+  run_in_order([] {
+    auto ends = ordered_channel<Task<int>>(1);
+    EXPECT_TRUE(ends.first.submit(starting([] { return 1; })));
+    auto first = ends.second.async_recv();
+    yield_until([&] { return first.try_complete(); });
+    ASSERT_THROW((void)ends.second.try_recv(), std::logic_error);
+    EXPECT_EQ(first.take(Outcome::ready).value().value(), 1);
+  });
+}
+
+TEST(Ordered, ASelectMayNameItTwice) {
+  run_in_order([] {
+    auto ends = ordered_channel<Task<int>>(2);
+    Event go;
+    auto twice = start_until_parked([&] {
+      const auto won = select_in_order(ends.second.async_recv(), ends.second.async_recv());
+      EXPECT_EQ(std::get<0>(won).value().value(), 1);
+    });
+    EXPECT_TRUE(ends.first.submit(starting([&] { return go.wait() ? 1 : 0; })));
+    EXPECT_TRUE(ends.first.submit(starting([] { return 2; })));
+    yield_until([] { return count_parked(WaitKind::join) == 1; });
+    go.set();
+    finish(twice);
+    EXPECT_EQ(ends.second.recv().value().value(), 2);
+  });
+}
+
 TEST(Ordered, ATaskThatIsBeingStartedWhenTheChannelClosesStillArrives) {
   run_in_order([] {
     auto ends = ordered_channel<Task<int>>(1);

@@ -77,20 +77,34 @@ class [[nodiscard]] ReceiveResultOperation final
     auto& state = this->channel();
     const std::lock_guard held(state.lock);
     leave();
-    if (state.enlisted_receive || std::exchange(met_rival_, false)) throw_second_receive();
+    if (state.active_receive || std::exchange(met_rival_, false)) throw_second_receive();
     Handle* oldest = state.oldest();
-    if (oldest) join_.emplace(oldest->async_join());
-    return oldest ? oldest->finished() : state.has_ended();
+    if (!oldest) return state.has_ended();
+    if (!oldest->finished()) return false;
+    join_.emplace(oldest->async_join());
+    state.active_receive = this;
+    return true;
   }
 
   bool enlist(Ticket given) noexcept override {
     auto& state = this->channel();
     const std::lock_guard held(state.lock);
-    met_rival_ = state.enlisted_receive != nullptr;
-    if (met_rival_) return false;
-    if (join_ ? !join_->enlist(given) : state.oldest() || state.has_ended()) return false;
-    if (!join_) state.receivers.push_back(*this, given);
-    state.enlisted_receive = this;
+    if (const WaitNode* other = state.active_receive) {
+      // Where a select names the channel twice, the first arm waits for both.
+      met_rival_ = !other->ticket.same_waiter(given);
+      return !met_rival_;
+    }
+    if (Handle* oldest = state.oldest()) {
+      if (!join_.emplace(oldest->async_join()).enlist(given)) {
+        join_.reset();
+        return false;
+      }
+      this->ticket = given;
+    } else {
+      if (state.has_ended()) return false;
+      state.receivers.push_back(*this, given);
+    }
+    state.active_receive = this;
     return true;
   }
 
@@ -107,20 +121,21 @@ class [[nodiscard]] ReceiveResultOperation final
 
   Result<JoinResultOf<Handle>> take(Outcome outcome) {
     auto& state = this->channel();
-    const bool finished = join_ && outcome == Outcome::ready;
-    std::unique_lock held(state.lock);
-    leave();
-    held.unlock();
-    if (!finished) return std::unexpected(why_empty(outcome));
     typename OrderedState<Handle>::Tasks one;
-    state.remove_oldest(one);
+    {
+      WakeList woken;
+      const std::lock_guard held(state.lock);
+      if (join_ && outcome == Outcome::ready) state.remove_oldest(one, woken);
+      leave();
+    }
+    if (one.empty()) return std::unexpected(why_empty(outcome));
     return Result<JoinResultOf<Handle>>(std::in_place, one.front().join());
   }
 
  private:
   void leave() noexcept {
     join_.reset();
-    if (this->channel().enlisted_receive == this) this->channel().enlisted_receive = nullptr;
+    if (this->channel().active_receive == this) this->channel().active_receive = nullptr;
   }
 
   std::optional<decltype(std::declval<Handle&>().async_join())> join_;

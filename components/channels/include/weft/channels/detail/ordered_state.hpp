@@ -6,8 +6,8 @@
 // - A task has a slot from before it starts until its result has been received. A sender that has
 //   won a slot always settles it, even on a closed channel, so the stream ends only when the
 //   channel is closed and no slot is taken.
-// - Only the one receiver removes tasks, and it joins the oldest where it lies. So a receive that
-//   is interrupted consumes nothing.
+// - Only `active_receive` refers to a task outside the lock or removes one, and it waits for the
+//   oldest where it lies. So a receive that is interrupted consumes nothing.
 // - No handle is dropped unjoined.
 
 #include <weft/channels/detail/slot_channel.hpp>
@@ -52,16 +52,14 @@ class OrderedState final : public SlotChannel {
   Handle* oldest() noexcept { return tasks_.empty() ? nullptr : &tasks_.front(); }
   bool has_ended() const noexcept { return closed && buffered() == 0; }
 
-  /// Moves the oldest task into `one`, and frees its slot.
-  void remove_oldest(Tasks& one) noexcept {
-    WakeList woken;
-    const std::lock_guard held(lock);
+  /// Moves the oldest task into `one`, and frees its slot. Under `lock`.
+  void remove_oldest(Tasks& one, WakeList& woken) noexcept {
     one.splice(one.end(), tasks_, tasks_.begin());
     give_back_slot(Side::sender, woken);
   }
 
-  /// The receive that is enlisted, if any. Under `lock`.
-  const void* enlisted_receive = nullptr;
+  /// The receive that is enlisted, or has won the oldest task and not yet taken it. Under `lock`.
+  const WaitNode* active_receive = nullptr;
 
  private:
   ~OrderedState() override = default;
