@@ -24,7 +24,8 @@ class ConditionVariable {
   void notify_one() noexcept;
   void notify_all() noexcept;
 
-  /// Errors: `cancelled`, `timed_out`.
+  /// Errors: `cancelled`, `timed_out`. A loop must stop at either: every later wait fails at once,
+  /// without releasing the lock.
   template <class Lock>
   Result<void> wait(Lock& lock) {
     return weft::wait(async_wait(lock));

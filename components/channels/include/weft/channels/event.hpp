@@ -15,7 +15,8 @@ class Event {
   Event() = default;
   explicit Event(std::string_view name) : queue_(name) {}
 
-  /// Ends every wait in progress, even if `reset` follows at once.
+  /// Ends every wait in progress, even if `reset` follows at once. A select that another arm has
+  /// just woken is not waiting, and sees only whether the event is still set.
   void set() noexcept;
   void reset() noexcept { set_.store(false, std::memory_order_release); }
   bool is_set() const noexcept { return set_.load(std::memory_order_acquire); }

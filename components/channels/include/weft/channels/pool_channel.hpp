@@ -82,8 +82,9 @@ class PoolChannel : public detail::ChannelEnd<detail::PoolState<T>, detail::Side
   PoolChannel() noexcept = default;
 
   /// `create` runs in the task that acquires, which gets its exception. `reset` runs in the task
-  /// that ends a lease; if it throws, the object is discarded. Both may wait, and may run in
-  /// several tasks at once. Throws `std::invalid_argument` for a capacity of 0 or no `create`, and
+  /// that ends a lease; if it throws, the object is discarded. Both may run in several tasks at
+  /// once, and may wait, subject to that task's cancellation and deadline: a `reset` that is cut
+  /// short must throw. Throws `std::invalid_argument` for a capacity of 0 or no `create`, and
   /// `std::length_error` past `max_channel_capacity`.
   PoolChannel(std::size_t capacity, std::function<T()> create, std::function<void(T&)> reset = {},
               std::string_view name = {})

@@ -25,7 +25,8 @@ class WaitGroup {
   void done();
   std::size_t count() const noexcept { return count_.load(std::memory_order_acquire); }
 
-  /// Waits for the count to reach zero. Errors: `cancelled`, `timed_out`.
+  /// Waits for the count to reach zero. Errors: `cancelled`, `timed_out`, after which the work is
+  /// still going on; `wait_shielded(async_wait())` outlasts both.
   Result<void> wait();
   Result<void> wait_until(TimePoint deadline);
   template <class Rep, class Period>
