@@ -64,7 +64,8 @@ Result<void> update_handlers() noexcept {
   for (const SignalSlot& slot : signal_table.slots) wanted |= slot.wanted;
   struct sigaction ours{};
   ours.sa_handler = on_signal;
-  ours.sa_flags = SA_RESTART | SA_ONSTACK;
+  // ThreadSanitizer puts a handler off until the thread's system call returns, so it must return.
+  ours.sa_flags = SA_ONSTACK | (WEFT_TSAN ? 0 : SA_RESTART);
   sigemptyset(&ours.sa_mask);
   for (int number = 1; number <= highest_signal; ++number) {
     if (((wanted ^ signal_table.handled) & bit_of(number)) == 0) continue;

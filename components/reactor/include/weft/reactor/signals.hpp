@@ -2,6 +2,7 @@
 
 #include <weft/reactor/handle.hpp>
 
+#include <csignal>
 #include <initializer_list>
 #include <span>
 
