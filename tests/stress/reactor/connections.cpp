@@ -1,9 +1,11 @@
-// Rounds of 2,000 loopback connections to an echo server, with random sizes, resets, timeouts and
-// cancellations. What comes back must be what went out, and no descriptor may be left open.
+// Rounds of 2,000 loopback connections to an echo server (500 under a sanitizer), with random
+// sizes, resets, timeouts and cancellations. What comes back must be what went out, and no
+// descriptor may be left open.
 //
 //   weft-stress-reactor BACKEND DURATION     one round, and more until DURATION has passed
 
 #include <weft/core.hpp>
+#include <weft/core/detail/compiler.hpp>
 #include <weft/core/detail/diagnostics.hpp>
 #include <weft/core/detail/settings.hpp>
 #include <weft/reactor.hpp>
@@ -31,7 +33,7 @@ using Microseconds = std::chrono::microseconds;
 
 // Twice as many descriptors fit the usual limit of 1,024.
 constexpr int clients_at_once = 100;
-constexpr int connections_each = 20;
+constexpr int connections_each = WEFT_ASAN || WEFT_TSAN ? 5 : 20;
 constexpr std::size_t longest_message = 200'000;
 
 enum class Ending : std::uint8_t { orderly, reset, cancelled };
