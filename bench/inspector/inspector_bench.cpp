@@ -59,6 +59,7 @@ void idle_agent(benchmark::State& state, void (*work)()) {
   const auto time_with = [&](bool enabled) {
     const weft::inspector::Agent agent({.enabled = enabled, .directory = folder.path()});
     if (!agent.problem().empty()) throw std::runtime_error(agent.problem());
+    std::this_thread::sleep_for(10ms);  // Until the threads that it has started are idle.
     return weft::run({.workers = 2}, [&] {
       const weft::TimePoint began = weft::Clock::now();
       work();

@@ -38,8 +38,8 @@ set_target_properties(weft_inspect_commands PROPERTIES UNITY_BUILD_BATCH_SIZE 0)
 set_source_files_properties(terminal.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
 
 weft_executable(weft-inspect SOURCES arguments.cpp main.cpp LINK weft_inspect_commands CLI11::CLI11)
-# CLI11 is slow to optimise, and runs once.
-target_compile_options(weft-inspect PRIVATE $<$<CONFIG:Release>:-O0 -g0>)
+# Not -O0, though CLI11 runs once: the linker keeps this unit's copies of std::string's functions.
+target_compile_options(weft-inspect PRIVATE $<$<CONFIG:Release>:-O1 -g0>)
 if(WEFT_SANITIZER MATCHES "thread")
   target_sources(weft-inspect PRIVATE ../tsan_suppressions.cpp)
 endif()

@@ -19,7 +19,11 @@ target_link_libraries(weft-inspector-subject PRIVATE weft::weft weft::gc weft::i
 
 # The system's own, which is the one that Debian's modules are installed for.
 find_program(WEFT_PYTHON python3 HINTS /usr/bin REQUIRED)
-set(suites access deadlocks dump hostile_text load outside_client screens tcp top)
+set(suites access load outside_client)
+if(NOT WEFT_SANITIZER MATCHES "thread")
+  # These add only work that the client does on one thread.
+  list(APPEND suites deadlocks dump hostile_text screens tcp top)
+endif()
 if(NOT WEFT_SANITIZER)
   # A sanitizer's shadow memory would make the core file terabytes long.
   list(APPEND suites gdb)

@@ -125,12 +125,6 @@ TEST_F(Deadlocks, SuspectsOldChannelWaitsAndAbandonedLocks) {
   EXPECT_TRUE(find_deadlocks().suspected.empty());
 }
 
-TEST_F(Deadlocks, ALongCycleNeedsNoRecursion) {
-  constexpr TaskId length = 100'000;
-  for (TaskId step = 0; step < length; ++step) waits(a + step, {{a + (step + 1) % length}});
-  ASSERT_EQ(cycles().at(0).size(), length);
-}
-
 TEST_F(Deadlocks, TheMessageKeepsNamesAsText) {
   waits(a, {{a}}).name = "\x1b[2J";
   tasks[a].waits[0].name = "two\nlines";

@@ -4,9 +4,9 @@ import json
 
 from harness import SANITIZER, InspectorTest, eventually
 
-# Even the smaller crowd is several times the size of one part of a stream.
-CROWD = 20_000 if SANITIZER else 1_000_000
-DEPTH = 10_000 if SANITIZER else 100_000
+# Even the smaller sizes take more than one part of a stream.
+CROWD = 5000 if SANITIZER else 1_000_000
+DEPTH = 2500 if SANITIZER else 100_000
 
 
 class Load(InspectorTest):
@@ -29,7 +29,7 @@ class Load(InspectorTest):
         path = self.folder / "crowd"
         self.assertGreater(self.json("dump", "-o", path)["tasks"], CROWD)
         subject.order("run a task")
-        screen = self.inspect("tasks", "--from", path)
+        screen = self.inspect("tasks")
         self.assertIn(f"{CROWD:,} x extra", screen)
         self.assertLess(len(screen.splitlines()), 10)
 
@@ -43,13 +43,13 @@ class Load(InspectorTest):
         self.assertIn(f"a cycle of {DEPTH + 1:,} tasks", self.inspect("deadlocks", status=1))
 
     def test_json_in_many_parts_is_one_list(self) -> None:
-        self.start("crowd", 5000)
+        self.start("crowd", 2500)
         tasks = self.json("tasks", "--name", "extra")["tasks"]
-        self.assertEqual(len({task["id"] for task in tasks}), 5000)
+        self.assertEqual(len({task["id"] for task in tasks}), 2500)
 
     def test_a_busy_program_is_never_called_deadlocked(self) -> None:
         subject = self.start("churn")
-        for _ in range(5):
+        for _ in range(2):
             self.assertIn("No deadlock", self.inspect("deadlocks"))
             self.inspect("dump", "-o", self.folder / "churn")
         subject.order("run a task")

@@ -81,14 +81,15 @@ void add_scheduler(Page& page, const v1::Stats& stats, const v1::Scheduler& sche
   table.append_to(page, 2);
 }
 
-/// The values of one figure, added up over workers.
+/// The values of one figure, added up over workers and their groups.
 std::map<std::string, std::pair<v1::Metric::Kind, double>> sum_over_workers(
     const v1::Stats& stats) {
   std::map<std::string, std::pair<v1::Metric::Kind, double>> sums;
   for (const v1::Metric& metric : stats.metrics()) {
     std::string name = metric.name().starts_with("weft_") ? metric.name().substr(5) : metric.name();
     for (const v1::Metric::Label& label : metric.labels()) {
-      if (label.name() != "worker") name += fmt::format(" {}={}", label.name(), label.value());
+      if (label.name() == "worker" || label.name() == "group") continue;
+      name += fmt::format(" {}={}", label.name(), label.value());
     }
     sums.try_emplace(name, metric.kind(), 0).first->second.second += metric.value();
   }
