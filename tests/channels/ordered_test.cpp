@@ -123,7 +123,7 @@ TEST(Ordered, ASendThatHasGivenItsResultIsRefused) {
     auto ends = ordered_channel<Task<int>>(2);
     auto send = ends.first.async_send(spawn(Job([] { return 1; })));
     EXPECT_TRUE(wait(send));
-    EXPECT_THROW((void)wait(send), std::logic_error);
+    EXPECT_CONTAINS(message_of<std::logic_error>([&] { (void)wait(send); }), "already delivered");
     EXPECT_EQ(ends.first.size(), 1U);
   });
 }
