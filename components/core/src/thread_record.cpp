@@ -191,6 +191,17 @@ BlockingCall::~BlockingCall() {
   for (Hooks* hook : ThreadRecord::of(this_thread()).hooks) hook->back_from_idle();
 }
 
+std::unique_ptr<Hooks> relay_to_thread_hooks() {
+  class Relay final : public Hooks {
+    void between_tasks() noexcept override { thread_waiter().yield(); }
+    void going_idle() noexcept override { idle_.emplace(); }
+    void back_from_idle() noexcept override { idle_.reset(); }
+
+    std::optional<BlockingCall> idle_;
+  };
+  return ThreadRecord::of(this_thread()).hooks.empty() ? nullptr : std::make_unique<Relay>();
+}
+
 void name_service_thread(std::string_view name) {
   ThreadRecord::of(this_thread()).become_service(name);
 }

@@ -57,6 +57,7 @@ void Worker::set_drivers(std::span<Driver* const> drivers) noexcept {
 
 void Worker::serve() {
   const OverflowWatch watch;
+  if (auto hooks = relay_to_thread_hooks()) hooks_.push_back(std::move(hooks));
   for (const auto& plugin : scheduler.config.plugins) {
     if (auto hooks = plugin->attach_thread()) hooks_.push_back(std::move(hooks));
   }

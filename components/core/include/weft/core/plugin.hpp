@@ -27,7 +27,8 @@ class Hooks {
 
 /// Reports the calling plain thread's blocking waits to `hooks`, as `going_idle` and
 /// `back_from_idle`. A yield, or a long run of waits that did not block, is reported as
-/// `between_tasks`. Destroy it on the same thread.
+/// `between_tasks`. A single-threaded scheduler that the thread goes on to run reports as it does
+/// to a plug-in. Destroy it on the same thread.
 class [[nodiscard]] ThreadHooks {
  public:
   explicit ThreadHooks(Hooks& hooks);

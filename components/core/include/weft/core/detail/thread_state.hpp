@@ -4,6 +4,7 @@
 
 #include <atomic>
 #include <cstdint>
+#include <memory>
 #include <span>
 #include <string_view>
 
@@ -16,6 +17,7 @@
 namespace weft {
 class Alarms;
 class Driver;
+class Hooks;
 class ManualClock;
 }  // namespace weft
 
@@ -80,6 +82,9 @@ class [[nodiscard]] BlockingCall {
   BlockingCall& operator=(const BlockingCall&) = delete;
   ~BlockingCall();
 };
+
+/// Hooks that pass a worker's calls on to the calling thread's `ThreadHooks`; null if it has none.
+std::unique_ptr<Hooks> relay_to_thread_hooks();
 
 /// Names one of our own threads, for debuggers too, and leaves it out of task listings.
 void name_service_thread(std::string_view name);
