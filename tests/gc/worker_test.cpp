@@ -93,6 +93,26 @@ TEST(Workers, AnAttachedThreadMayRunAndStopSchedulersDuringCollections) {
   }
 }
 
+TEST(Workers, AnAttachedThreadThatRunsTasksWithoutThePlugInDelaysNothing) {
+  Heap heap;
+  const Mutator attached(heap);
+  Scheduler({.mode = Mode::current_thread}).run([&] {
+    EXPECT_TRUE(spawn_blocking([&] { heap.collect(); }).join());
+    const std::jthread collecting([&] { heap.collect(); });
+    while (heap.stats().collections < 2) weft::yield();
+  });
+}
+
+TEST(Workers, ABlockingRegionOutlastsASchedulerThatRunsInsideIt) {
+  Heap heap;
+  const Mutator attached(heap);
+  const BlockingRegion blocked;
+  Scheduler({.plugins = {heap.plugin()}, .mode = Mode::current_thread}).run([&] {
+    EXPECT_TRUE(heap.is_attached());
+  });
+  EXPECT_FALSE(heap.is_attached());
+}
+
 TEST(Workers, AYieldIsASafepointOnPlainThreadsAndInJobs) {
   Heap heap;
   const auto yield_through_a_collection = [&] {

@@ -12,10 +12,7 @@ namespace {
 class WorkerHooks final : public Hooks {
  public:
   explicit WorkerHooks(Heap& heap)
-      : heap_(heap),
-        thread_(detail::this_thread::attach(detail::collector_of(heap))),
-        region_(detail::this_thread::region()) {}
-  ~WorkerHooks() override { detail::this_thread::detach(detail::collector_of(heap_), thread_); }
+      : heap_(heap), attached_(heap), region_(detail::this_thread::region()) {}
 
   void between_tasks() noexcept override {
     // The next task must not find itself in the region of one that parked.
@@ -29,7 +26,7 @@ class WorkerHooks final : public Hooks {
 
  private:
   Heap& heap_;
-  const void* thread_;
+  const Mutator attached_;
   const BlockingRegion* const& region_;
 };
 
