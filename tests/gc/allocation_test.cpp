@@ -144,6 +144,12 @@ TEST_F(Allocation, StandardContainersAreTraced) {
   EXPECT_EQ(live(), 7U);
 }
 
+TEST_F(Allocation, TheValueOrErrorOfAResultIsTraced) {
+  const auto value = heap.make<Result<Ptr<Node>>>(heap.make<Node>().ptr());
+  const auto error = heap.make<std::expected<void, Ptr<Node>>>(std::unexpect, heap.make<Node>());
+  EXPECT_EQ(live(), 4U);
+}
+
 TEST_F(Allocation, PointersOutsideTheHeapAreIgnored) {
   static Node nil;
   const auto node = heap.make<Node>(&nil);
@@ -185,6 +191,26 @@ TEST_F(Construction, FieldsSetSoFarSurvive) {
   heap.make<BigParent>(heap, destroyed, false);
   EXPECT_EQ(live(), 0U);
   EXPECT_EQ(destroyed, 2);
+}
+
+TEST_F(Construction, FieldsOfAPlainBaseSurviveBeforeThereIsAVirtualTable) {
+  struct Fields {
+    explicit Fields(Heap& on) : first(on.make<Node>()), survivors(live_after_collection(on)) {}
+    void trace(Tracer& visit) { visit(first); }
+    Ptr<Node> first;
+    std::size_t survivors;
+  };
+  struct Dynamic : Fields {
+    using Fields::Fields;
+    virtual ~Dynamic() = default;
+  };
+  struct Holder {
+    explicit Holder(Heap& on) : member(on) {}
+    void trace(Tracer& visit) { visit(member); }
+    Dynamic member;
+  };
+  EXPECT_EQ(heap.make<Dynamic>(heap)->survivors, 2U);
+  EXPECT_EQ(heap.make<Holder>(heap)->member.survivors, 2U);
 }
 
 TEST_F(Construction, AHalfBuiltObjectGetsNoDestructor) {

@@ -3,6 +3,7 @@
 #include <weft/gc/ptr.hpp>
 
 #include <cstddef>
+#include <expected>
 #include <iterator>
 #include <optional>
 #include <tuple>
@@ -38,22 +39,32 @@ inline constexpr bool holds_pointers<std::tuple<Ts...>> =
     (holds_pointers<std::remove_cvref_t<Ts>> || ...);
 template <class A, class B>
 inline constexpr bool holds_pointers<std::pair<A, B>> = holds_pointers<std::tuple<A, B>>;
+template <class T, class E>
+inline constexpr bool holds_pointers<std::expected<T, E>> =
+    holds_pointers<std::remove_cv_t<T>> || holds_pointers<E>;
 template <Container T>
   requires(!HasTrace<T>)
 inline constexpr bool holds_pointers<T> = holds_pointers<ElementOf<T>>;
 
 bool is_all_zero(const void* bytes, std::size_t count) noexcept;
 
-/// Whether a member or base has a virtual table to come: its constructor has not begun.
+/// Whether an object has a virtual table to come.
 template <class T>
 bool lacks_vtable(const T* object) noexcept {
   return std::is_polymorphic_v<T> && is_all_zero(object, sizeof(void*));
 }
 
+/// Calls `T`'s own `trace`, not by a virtual call: the constructor may still be in a base class,
+/// and a base that is not polymorphic sets its fields before there is any virtual table.
+template <class T>
+__attribute__((no_sanitize("vptr"))) void trace_as(T& object, Tracer& visit) {
+  if (!lacks_vtable(&object) || !is_all_zero(&object, sizeof(T))) object.T::trace(visit);
+}
+
 }  // namespace detail
 
 /// What a `Tracer` accepts: a `Ptr`; a type with `void trace(Tracer&)`; or a range, `optional`,
-/// `variant`, `pair` or `tuple` that holds such things.
+/// `expected`, `variant`, `pair` or `tuple` that holds such things.
 template <class T>
 concept Traceable = detail::holds_pointers<std::remove_cvref_t<T>>;
 
@@ -64,7 +75,8 @@ concept Traceable = detail::holds_pointers<std::remove_cvref_t<T>>;
 /// `trace` runs during a pause, on any thread, perhaps on several at once and more than once. It
 /// must do nothing else: no allocating, rooting, locking, waiting or throwing. If the constructor
 /// reaches a safepoint, `trace` sees the members that are not built yet as zero bytes, which a
-/// tracer takes for empty.
+/// tracer takes for empty. Such a type's `trace` must not call its own virtual functions or use a
+/// virtual base.
 class Tracer {
  public:
   Tracer(const Tracer&) = delete;
@@ -93,6 +105,7 @@ class Tracer {
   }
 
  protected:
+  // For the collector's own tracers; not part of the interface.
   Tracer() = default;
   ~Tracer() = default;
 
@@ -121,6 +134,11 @@ class Tracer {
   void open(std::optional<T>& field) {
     if (field) if_traceable(*field);
   }
+  template <class T, class E>
+  void open(std::expected<T, E>& field) {
+    if (!field) return if_traceable(field.error());
+    if constexpr (!std::is_void_v<T>) if_traceable(*field);
+  }
   template <class... Ts>
   void open(std::variant<Ts...>& field) {
     if (field.valueless_by_exception()) return;
@@ -138,7 +156,8 @@ class Tracer {
   template <class T>
   void open(T& field) {
     if constexpr (detail::HasTrace<T>) {
-      if (!detail::lacks_vtable(&field)) field.trace(*this);
+      if (!detail::lacks_vtable(&field)) return void(field.trace(*this));
+      if constexpr (!std::is_abstract_v<T>) detail::trace_as(field, *this);
     } else {
       // Zero bytes make an empty vector, but not an empty list or map.
       if constexpr (!std::contiguous_iterator<decltype(std::begin(field))>) {

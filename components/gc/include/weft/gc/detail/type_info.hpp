@@ -46,8 +46,7 @@ template <class T>
 __attribute__((no_sanitize("vptr"))) void trace_object(void* address, Tracer& visit) {
   T* object = static_cast<T*>(address);
   if constexpr (HasTrace<T>) {
-    // Not a virtual call: the constructor may still be in a base class.
-    if (!lacks_vtable(object)) object->T::trace(visit);
+    trace_as(*object, visit);
   } else {
     visit(*object);
   }
