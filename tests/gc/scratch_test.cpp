@@ -96,6 +96,21 @@ TEST_F(ScratchArena, OwnedResourcesAreReleasedOnce) {
   EXPECT_EQ(destroyed, 2U);
 }
 
+TEST_F(ScratchArena, ACheckpointTracesNoObjectThatItHasYetToMove) {
+  struct Table {
+    void trace(Tracer& visit) const { visit(*entries); }
+    std::unique_ptr<std::vector<Ptr<String>>> entries =
+        std::make_unique<std::vector<Ptr<String>>>();
+  };
+  Root<Table> table = scratch.make<Table>();
+  for (const std::size_t size : {10U, 20'000U, 30U}) {
+    table->entries->push_back(scratch.make_string(std::string(size, 'x')));
+  }
+  scratch.checkpoint(table);
+  EXPECT_EQ(live(), 4U);
+  EXPECT_EQ(*table->entries->at(1), std::string(20'000, 'x'));
+}
+
 TEST_F(ScratchArena, ReusedMemoryIsClean) {
   for (const std::size_t longest : {100U, 10'000U, 3'000'000U, 100U}) {
     for (std::size_t size = longest; size > 0; size /= 3) {

@@ -88,12 +88,13 @@ void Collector::mark_and_sweep(CollectionRecord& record) noexcept {
   const std::lock_guard held(roots.mutex);
   const TimePoint stopped = real_time();
   const std::size_t threads = std::min(retire_threads(), settings.markers);
-  for (const Strength strength : {strong, weak}) roots.table(strength).free_unused_blocks();
+  for (const Strength strength : {strong, weak, blank}) roots.table(strength).free_unused_blocks();
 
   std::optional<Verifier> verifier;
   if (settings.verify) verifier.emplace(*this);
   record.markers = static_cast<std::uint32_t>(marking.run(threads));
   if (verifier) verifier->check_marks();
+  marking.mark_blanks();
   roots.table(weak).bury([this](const void* object) { return !marking.is_marked(object); });
   const TimePoint marked = real_time();
 

@@ -1,5 +1,6 @@
 // `Scratch::checkpoint`. All that can fail or collect comes before the first change: find the
-// survivors; allocate a rooted, zeroed place for each; only then move them and redirect pointers.
+// survivors; allocate a zeroed place for each; only then move them and redirect pointers. No place
+// is traced while the others are allocated, as a `trace` need not be able to read zero bytes.
 
 #include <weft/gc/scratch.hpp>
 
@@ -8,6 +9,7 @@
 #include <stdexcept>
 
 #include "reservation.hpp"
+#include "root_set.hpp"
 
 namespace weft::gc {
 
@@ -27,13 +29,19 @@ class detail::Evacuation final : public Tracer {
 
   void allocate_places() {
     roots_.reserve(roots_.size() + found_.size());
+    const std::size_t first_root = roots_.size();
     std::size_t done = 0;
     try {
-      for (; done < found_.size(); ++done) {
-        const Scratch::Object object = scratch_.objects_[found_[done]];
+      for (const std::size_t index : found_) {
+        const Scratch::Object object = scratch_.objects_[index];
         const Allocation place = allocate_variable(scratch_.heap_, *object.type, object.bytes);
-        roots_.emplace_back(place.slot);
-        places_[found_[done]] = static_cast<std::byte*>(place.object);
+        const SlotOwner traced(place.slot);
+        places_[index] = static_cast<std::byte*>(place.object);
+        ++done;
+        roots_.emplace_back(new_blank_slot(place.object));
+      }
+      for (std::size_t nth = 0; nth < done; ++nth) {
+        roots_[first_root + nth] = SlotOwner(new_root_slot(places_[found_[nth]]));
       }
     } catch (...) {
       for (const std::size_t index : std::span(found_).first(done)) {

@@ -35,6 +35,15 @@ std::size_t Marking::run(std::size_t threads) noexcept {
   return is_shared ? 1 + collector.world.withdraw() : 1;
 }
 
+void Marking::mark_blanks() const noexcept {
+  for (SlotBlock* block : collector.roots.table(blank).blocks()) {
+    block->for_each([this](const Slot&, const void* place) {
+      if (chunks.contains(place)) return chunks.locate(place).set_mark();
+      address_map::find(place).large->is_marked.store(true, std::memory_order_relaxed);
+    });
+  }
+}
+
 void Marking::note_progress(std::size_t objects) noexcept {
   // About as long as it takes a sleeping thread to wake.
   constexpr std::size_t worth_sharing = 16384;

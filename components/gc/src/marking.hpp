@@ -25,6 +25,9 @@ class Marking {
   /// Marks all that the roots reach, on up to `threads` threads. Returns how many took part.
   std::size_t run(std::size_t threads) noexcept;
 
+  /// After `run`, so that no marker traces them.
+  void mark_blanks() const noexcept;
+
   /// Whether the object survives. Those that are not in this heap do.
   bool is_marked(const void* object) const noexcept;
 

@@ -19,14 +19,18 @@
 
 namespace weft::gc::detail {
 
-enum Strength : std::uint8_t { strong, weak };
+/// A `blank` slot keeps a place that holds no object yet, and so must not be traced.
+enum Strength : std::uint8_t { strong, weak, blank };
 
 /// One for each `Strength`.
-using SlotCursors = std::array<SlotCursor, 2>;
+using SlotCursors = std::array<SlotCursor, 3>;
+
+Slot* new_blank_slot(const void* place);
 
 class RootSet {
  public:
-  explicit RootSet(Collector& owner) noexcept : tables_{SlotTable(owner), SlotTable(owner)} {}
+  explicit RootSet(Collector& owner) noexcept
+      : tables_{SlotTable(owner), SlotTable(owner), SlotTable(owner)} {}
   RootSet(const RootSet&) = delete;
   RootSet& operator=(const RootSet&) = delete;
   ~RootSet() { release(shared_cursors_); }
@@ -52,7 +56,7 @@ class RootSet {
   std::recursive_mutex mutex;
 
  private:
-  std::array<SlotTable, 2> tables_;
+  std::array<SlotTable, 3> tables_;
   SlotCursors shared_cursors_;
   std::vector<RootSource*> sources_;
 };

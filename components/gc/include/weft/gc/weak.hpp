@@ -10,7 +10,8 @@ namespace weft::gc {
 
 /// Refers to an object without keeping it alive. It expires in the collection that finds the object
 /// unreachable, before any destructor runs. It may be a field, which `trace` leaves out, or live
-/// outside the heap. Threads may use it as they may a `Root`.
+/// outside the heap. Threads may use it as they may a `Root`. One that refers to a scratch object
+/// must not be used after the arena's next checkpoint or reset.
 template <class T>
 class Weak {
  public:
