@@ -163,6 +163,55 @@ TEST(ExternalBytes, CountTowardsTheLimit) {
   EXPECT_NE(heap.make<Node>(), nullptr);
 }
 
+struct Buffer {
+  Buffer(Heap& heap, std::size_t bytes, std::function<void()> on_destroy)
+      : declared(heap, bytes), finalized(std::move(on_destroy)) {}
+  ExternalMemory declared;
+  Finalized finalized;
+};
+
+TEST(ExternalBytes, ADestructorMayAllocateWhileItsGarbageIsOverTheLimit) {
+  Heap heap({.limit = mib});
+  const Mutator attached(heap);
+  std::size_t made = 0;
+  heap.make<Buffer>(heap, 2 * mib, [&] {
+    made = heap.make<Node>(nullptr, 1U)->value + heap.make_array<char>(20'000)->size();
+  });
+  heap.collect();
+  EXPECT_EQ(made, 20'001U);
+}
+
+TEST(ExternalBytes, AnAllocationWaitsForADestructorOnAnotherThread) {
+  Heap heap({.limit = mib});
+  const Mutator attached(heap);
+  std::latch destroying(1);
+  heap.make<Buffer>(heap, 2 * mib, [&] {
+    destroying.count_down();
+    spin_until([&] {
+      heap.safepoint();
+      return heap.stats().collections > 1;
+    });
+    heap.collect();  // which needs the other thread to be waiting, or to have given up
+  });
+  on_threads(2, [&](std::size_t index) {
+    if (index == 0) return heap.collect();
+    destroying.wait();
+    const Mutator also(heap);
+    EXPECT_NO_THROW(heap.make<Node>());
+  });
+}
+
+TEST(ExternalBytes, GarbageOnManyThreadsNeverCausesARefusal) {
+  Heap heap({.limit = 16 * mib, .min_growth = 64 * mib});
+  on_threads(4, [&](std::size_t) {
+    const Mutator attached(heap);
+    for (std::size_t round = 0; round < 200 + scaled(2000); ++round) {
+      ASSERT_NO_THROW(heap.make<ExternalMemory>(heap, mib));
+    }
+  });
+  EXPECT_GT(heap.stats().collections_by_limit, 10U);
+}
+
 TEST(Options, ComeFromTheEnvironmentUnlessGiven) {
   setenv("WEFT_GC_LIMIT", " 3 MiB", 1);
   EXPECT_EQ(Heap().stats().limit_bytes, 3 * mib);

@@ -3,12 +3,15 @@
 #include <weft/gc/detail/pause_guard.hpp>
 #include <weft/gc/heap.hpp>
 
+#include <chrono>
 #include <cstring>
 #include <mutex>
 #include <new>
+#include <optional>
 #include <stdexcept>
 
 #include "address_map.hpp"
+#include "back_off.hpp"
 #include "collector.hpp"
 #include "poison.hpp"
 #include "this_thread.hpp"
@@ -43,6 +46,8 @@ class Request {
     }
     if (bytes_ > collector_.settings.limit) throw std::bad_alloc();
 
+    // It may be a destructor's own garbage that holds the external memory.
+    if (collector_.finalizers.is_in_destructor()) external_ = Budget::External::excused;
     budget_.add_growth(thread.take_growth());
     bool has_collected = false;
     if (collector_.settings.stress) {
@@ -72,28 +77,47 @@ class Request {
 
   Allocation within_limit(bool has_collected) {
     const std::size_t worthwhile = collector_.settings.limit / 32;
-    for (;;) {
+    for (BackOff back_off;;) {
+      const bool is_room_coming = has_collected && awaits_destructors();
       if (const Allocation made = attempt(); made.object) return made;
+      if (is_room_coming) {
+        const BlockingRegion waiting;
+        back_off();
+        continue;
+      }
       // Unless other threads have used up the room that it made, one collection is all there is.
       if (has_collected && budget_.growth() < worthwhile) break;
       collector_.collect(CollectionCause::limit);
       has_collected = true;
+      give_up_at_.reset();
       // Going on with so little would mean doing hardly anything but collect.
-      if (!collection_left_room(worthwhile)) break;
+      if (!awaits_destructors() && !collection_left_room(worthwhile)) break;
     }
     if (is_external_over_limit()) collector_.alerts.fetch_or(external_alert);
     throw std::bad_alloc();
   }
 
+  // Garbage gives its external memory back in its destructors, which other threads may have taken
+  // on. Those may wait for anything, this thread included, so the wait for them has an end.
+  bool awaits_destructors() noexcept {
+    constexpr std::chrono::seconds patience(1);
+    if (!counts_external() || !budget_.has_doomed()) return false;
+    const TimePoint now = std::chrono::steady_clock::now();
+    if (!give_up_at_) give_up_at_ = now + patience;
+    return now < *give_up_at_;
+  }
+
   bool collection_left_room(std::size_t bytes) {
     if (collector_.statistics.last_freed_bytes() >= bytes || budget_.has_room(bytes)) return true;
+    if (budget_.growth() >= bytes) return true;  // and other threads have taken it
     const PauseGuard no_pause(collector_);
     return is_small() && collector_.chunks.spare_bytes(space()) >= bytes;
   }
 
-  bool is_external_over_limit() const noexcept {
-    return budget_.external() != 0 && !budget_.has_room(0);
+  bool counts_external() const noexcept {
+    return external_ == Budget::External::counted && budget_.external() != 0;
   }
+  bool is_external_over_limit() const noexcept { return counts_external() && !budget_.has_room(0); }
 
   Allocation attempt() {
     Attachment& thread = attachment();
@@ -101,7 +125,8 @@ class Request {
     if (!is_small()) return from_malloc(thread);
     for (;;) {
       if (const Allocation made = from_own_chunk(thread); made.object) return made;
-      Chunk* chunk = collector_.chunks.take(space(), type_, size_class_of(type_, bytes_).cell_size);
+      Chunk* chunk =
+          collector_.chunks.take(space(), type_, size_class_of(type_, bytes_).cell_size, external_);
       if (!chunk) return {};
       thread.allocators[space()].adopt(*chunk, thread.chunks);
       stay_under_limit();
@@ -122,7 +147,7 @@ class Request {
   Allocation from_malloc(Attachment& thread) {
     collector_.roots.prepare(thread.cursors, strong);
     const std::size_t size = LargeObject::block_size(type_, bytes_);
-    if (!budget_.charge(size)) return {};
+    if (!budget_.charge(size, external_)) return {};
     LargeObject* large = collector_.large_store.create(type_, bytes_);
     if (!large) {
       budget_.refund(size);
@@ -148,6 +173,8 @@ class Request {
   Budget& budget_;
   TypeInfo& type_;
   std::size_t bytes_;
+  Budget::External external_ = Budget::External::counted;
+  std::optional<TimePoint> give_up_at_;
 };
 
 [[gnu::noinline]] Allocation allocate_slowly(Collector& collector, TypeInfo& type,

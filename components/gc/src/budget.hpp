@@ -1,7 +1,7 @@
 #pragma once
 
-// The byte counts that decide when to collect and when to refuse. Thread-safe. They order nothing,
-// so every access is relaxed, and a reader may see one count a moment before another.
+// The byte counts that decide when to collect and when to refuse. Thread-safe. Accesses are
+// relaxed, `has_doomed` aside, so a reader may see one count a moment before another.
 
 #include <algorithm>
 #include <atomic>
@@ -15,11 +15,15 @@ class Budget {
  public:
   explicit Budget(const Settings& settings) noexcept : settings_(settings) {}
 
+  /// Whether external memory counts against an allocation.
+  enum class External : bool { excused, counted };
+
   /// Counts a chunk or a large object, unless that would pass the limit.
-  [[nodiscard]] bool charge(std::size_t bytes) noexcept {
+  [[nodiscard]] bool charge(std::size_t bytes, External rule) noexcept {
+    const std::size_t declared = rule == External::counted ? external() : 0;
     std::size_t held = get(held_);
     do {
-      if (held + bytes + external() > settings_.limit + get(doomed_)) return false;
+      if (held + bytes + declared > settings_.limit + get(doomed_)) return false;
     } while (!held_.compare_exchange_weak(held, held + bytes, relaxed));
     return true;
   }
@@ -27,7 +31,11 @@ class Budget {
 
   /// Objects that only wait for their destructors do not count: a destructor may need to allocate.
   void add_doomed(std::size_t bytes) noexcept { doomed_.fetch_add(bytes, relaxed); }
-  void remove_doomed(std::size_t bytes) noexcept { doomed_.fetch_sub(bytes, relaxed); }
+  void remove_doomed(std::size_t bytes) noexcept {
+    doomed_.fetch_sub(bytes, std::memory_order_release);
+  }
+  /// Pairs with `remove_doomed`: after false, what the destructors gave back is seen too.
+  bool has_doomed() const noexcept { return doomed_.load(std::memory_order_acquire) != 0; }
 
   /// Whether `bytes` more would fit under the limit.
   bool has_room(std::size_t bytes) const noexcept {

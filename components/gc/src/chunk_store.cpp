@@ -48,14 +48,15 @@ ChunkMap ChunkStore::used_map() const noexcept {
   return used;
 }
 
-Chunk* ChunkStore::take(std::uint32_t id, const TypeInfo& type, std::uint32_t cell_size) {
+Chunk* ChunkStore::take(std::uint32_t id, const TypeInfo& type, std::uint32_t cell_size,
+                        Budget::External rule) {
   const std::lock_guard held(mutex_);
   if (id >= spaces_.size()) spaces_.resize(id + 1);
   if (!spaces_[id]) spaces_[id] = std::make_unique<Space>(type, cell_size);
   Space& space = *spaces_[id];
   if (space.with_room) return std::exchange(space.with_room, space.with_room->next);
 
-  if (!budget_.charge(chunk_size)) return nullptr;
+  if (!budget_.charge(chunk_size, rule)) return nullptr;
   Chunk* chunk = take_empty();
   if (!chunk) {
     budget_.refund(chunk_size);

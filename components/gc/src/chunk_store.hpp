@@ -36,7 +36,8 @@ class ChunkStore {
   ChunkMap used_map() const noexcept;
 
   /// A chunk of the space numbered `id`, probably with room; null at the limit.
-  Chunk* take(std::uint32_t id, const TypeInfo& type, std::uint32_t cell_size);
+  Chunk* take(std::uint32_t id, const TypeInfo& type, std::uint32_t cell_size,
+              Budget::External rule);
   /// Takes back a chunk that has no doomed cells.
   void put(Chunk& chunk) noexcept;
   /// The bytes that the last sweep left free among the space's live objects.

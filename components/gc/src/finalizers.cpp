@@ -35,12 +35,18 @@ void Finalizers::add(LargeObject& large) noexcept {
   queued_.fetch_add(1, std::memory_order_relaxed);
 }
 
+bool Finalizers::is_in_destructor() noexcept {
+  if (!collector_.budget.has_doomed()) return false;
+  const TaskId self = this_task_id();
+  const std::lock_guard held(mutex_);
+  return std::ranges::find(runners_, self) != runners_.end();
+}
+
 void Finalizers::run(std::size_t batches) noexcept {
-  if (queued_.load(std::memory_order_relaxed) == 0) return;
+  if (queued_.load(std::memory_order_relaxed) == 0 || is_in_destructor()) return;
   const TaskId self = this_task_id();
   {
     const std::lock_guard held(mutex_);
-    if (std::ranges::find(runners_, self) != runners_.end()) return;
     runners_.push_back(self);
   }
   // The task that happens to run a destructor must not lend it its cancellation or deadline.

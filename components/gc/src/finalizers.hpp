@@ -6,8 +6,7 @@
 // - A chunk with doomed cells is queued here or held by the one caller that runs them, and nobody
 //   allocates from it. A sweep may doom more of its cells meanwhile.
 // - A cell stays allocated and doomed until its destructor has returned, so it is neither reused
-// nor
-//   doomed again. Its bits change only under a `PauseGuard`.
+//   nor doomed again. Its bits change only under a `PauseGuard`.
 // - No lock is held while a destructor runs: it may wait, allocate, collect or change threads.
 
 #include <weft/core/task_id.hpp>
@@ -37,6 +36,8 @@ class Finalizers {
   // Inside a destructor these do nothing, so that destructors do not nest without bound.
   void run_all() noexcept { run(static_cast<std::size_t>(-1)); }
   void run_some() noexcept { run(1); }
+
+  bool is_in_destructor() noexcept;
 
  private:
   void run(std::size_t batches) noexcept;
