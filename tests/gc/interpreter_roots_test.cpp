@@ -94,6 +94,24 @@ TEST_F(InterpreterRoots, SealedGlobalsRefuseWritesAndAreShared) {
   });
 }
 
+TEST_F(InterpreterRoots, UnattachedThreadsReadAndWriteGlobalsWhoseCopiesNeedSlots) {
+  using Value = std::pair<Ptr<Node>, Weak<Node>>;
+  Globals<Value> globals(heap);
+  const auto node = heap.make<Node>();
+  globals.set("a", {node, node});
+  std::latch start(2);
+  std::atomic<std::size_t> reads = 0;
+  constexpr std::size_t enough = scaled(100'000);
+  on_threads(2, [&](std::size_t index) {
+    start.arrive_and_wait();
+    if (index == 0) {
+      while (reads < enough) globals.erase("b");
+    } else {
+      for (; reads < enough; ++reads) EXPECT_FALSE(globals.find("a")->second.expired());
+    }
+  });
+}
+
 TEST_F(InterpreterRoots, AWriteThatRacesWithSealingIsKeptOrRefused) {
   Globals<Ptr<Node>> globals(heap);
   const auto node = heap.make<Node>();

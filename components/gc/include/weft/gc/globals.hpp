@@ -75,8 +75,9 @@ class Globals {
   };
 
   auto write(std::string_view name, auto change) {
-    const detail::PauseGuard no_pause(detail::collector_of(heap_));
+    // In this order, as in `find`, where copying a value may take the guard's lock.
     const std::lock_guard held(mutex_);
+    const detail::PauseGuard no_pause(detail::collector_of(heap_));
     if (is_sealed()) throw SealedError(name);
     return change();
   }
