@@ -125,6 +125,33 @@ TEST_F(Futures, RacingSettlersHaveOneWinnerAndCallbacksRunOnce) {
   EXPECT_EQ(calls, 2 * count);
 }
 
+/// Stands for a waiter that gets the processor the moment it is woken.
+struct PromptWaiter final : weft::detail::Waiter {
+  void park() noexcept override {}
+  void resume() noexcept override { on_resume(); }
+  void yield() noexcept override {}
+  bool identify(TaskSnapshot& /*out*/) const override { return false; }
+  std::function<void()> on_resume;
+};
+
+TEST(FuturesAndHeaps, AWaiterMayDestroyTheHeapAsSoonAsItIsWoken) {
+  auto heap = std::make_unique<Heap>();
+  Future<int>* future = nullptr;
+  {
+    const Mutator attached(*heap);
+    future = heap->make<Future<int>>(*heap).get();
+  }
+  auto wait = future->async_wait();
+  Operation* const arm = &wait;
+  weft::detail::Waiting waiting({&arm, 1}, weft::detail::ArmOrder::listed);
+  PromptWaiter waiter;
+  waiter.on_resume = [&] { heap.reset(); };
+  ASSERT_FALSE(waiting.advance(waiter));
+  ASSERT_TRUE(waiting.commit_park(waiter));
+  EXPECT_TRUE(future->complete(1));
+  EXPECT_EQ(heap, nullptr);
+}
+
 TEST_F(Futures, CallbacksDoNotInheritTheSettlersDeadline) {
   const auto future = heap.make<NodeFuture>(heap);
   TimePoint seen{};

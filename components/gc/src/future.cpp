@@ -15,17 +15,19 @@ namespace weft::gc::detail {
 
 bool FutureCore::settle(FutureState state, Store store, void* result) {
   Root<FutureCore> self;
+  bool has_callbacks = false;  // read first: a waiter may destroy the heap once it is woken
   {
     WakeList woken;
     const PauseGuard no_pause(collector_of(heap_));
     const std::lock_guard held(lock_);
     if (state_.load(std::memory_order_relaxed) != FutureState::pending) return false;
+    has_callbacks = first_callback_ != nullptr;
     if (store) store(*this, result);
     state_.store(state, std::memory_order_release);  // pairs with `state()`
     self = std::move(self_);
     woken.claim_all(waiters_);
   }
-  if (!first_callback_) return true;
+  if (!has_callbacks) return true;
 
   const Guest guest(heap_);
   for (Ptr<FutureCallback> callback = first_callback_; callback; callback = callback->next) {

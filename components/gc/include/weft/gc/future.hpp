@@ -39,7 +39,8 @@ class Future final : public detail::FutureCore {
   explicit Future(Heap& owner) : FutureCore(owner) {}
 
   /// The first of these three settles the future, wakes its waiters, runs its callbacks in order,
-  /// and returns true. Later calls return false. A plain thread is attached for the callbacks.
+  /// and returns true. Later calls return false. A plain thread is attached for the callbacks,
+  /// so if there are any the heap must outlive the call.
   bool complete(Value value) { return settle(FutureState::completed, &store<1, Value>, &value); }
   bool fail(Error error) { return settle(FutureState::failed, &store<2, Error>, &error); }
   bool cancel() { return settle(FutureState::cancelled, nullptr, nullptr); }
