@@ -118,6 +118,19 @@ TEST(Wake, AnotherWorkerRunsATaskWhoseWakerKeepsComputing) {
   });
 }
 
+TEST(Wake, AWorkerWokenForASharedTaskPassesItOnIfItRunsAnother) {
+  Scheduler scheduler({.workers = 2, .max_extra_workers = 0});
+  for (int round = 0; round < 20; ++round) {
+    spin_until_asleep(scheduler);
+    std::atomic<bool> ran = false;
+    // Both wake worker 0, which prefers its own queue.
+    auto shared = scheduler.spawn([&] { ran = true; });
+    auto own = scheduler.spawn({.worker = 0}, [&] { spin_until([&] { return ran.load(); }); });
+    EXPECT_TRUE(shared.join());
+    EXPECT_TRUE(own.join());
+  }
+}
+
 TEST(Wake, EveryWorkerJoinsInWhenThereIsWorkForAll) {
   constexpr std::size_t workers = 4;
   Scheduler scheduler({.workers = workers, .max_extra_workers = 0});

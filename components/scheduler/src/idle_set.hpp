@@ -8,7 +8,7 @@
 //
 // Work for any worker (the global queue): the sender publishes it, fences in `notify_any`, and
 // looks for a sleeper. A worker fences in `begin_sleep`, and looks at the queue once more. One of
-// the two sees the other.
+// the two sees the other. A worker that wakes and leaves such work in the queue wakes the next.
 //
 // Work in a running worker's own queue needs neither, as that worker will get to it. `recruit` asks
 // for help without a fence, and may miss a worker that is just falling asleep; the next push, or

@@ -33,6 +33,8 @@ TaskRecord* Worker::await_task() noexcept {
     task = search();
     set_searching(false);
     idle.store(false, std::memory_order_relaxed);
+    // It may have been woken for a shared task, and have taken one of its own instead.
+    if (task && scheduler.has_shared_work()) scheduler.wake_any();
   }
   until_poll_ = runs_between_polls;
   if (task && agenda.has_backlog()) scheduler.ask_for_help();
