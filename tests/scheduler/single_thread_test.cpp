@@ -99,6 +99,13 @@ TEST(Deterministic, ATotalDeadlockIsReportedAtOnce) {
   EXPECT_TRUE(unwound) << "the tasks are cancelled, so that they clean up";
 }
 
+TEST(Deterministic, ADeadlockIsReportedOnceTheLastJobHasEnded) {
+  Scheduler scheduler({.mode = Mode::deterministic});
+  ThreadPool pool(1);
+  pool.spawn([&] { spin_until_asleep(scheduler); }).detach();
+  EXPECT_THROW(std::ignore = scheduler.run(wait_for_ever), DeadlockError);
+}
+
 TEST(Deterministic, ADeadlockThatCancellationCannotBreakIsReportedToo) {
   Scheduler scheduler({.mode = Mode::deterministic});
   Parker gate;

@@ -18,6 +18,8 @@ constexpr Duration first_search_time = std::chrono::microseconds(20);
 // task they wake.
 constexpr Duration shortest_nap = std::chrono::microseconds(50);
 constexpr Duration longest_nap = std::chrono::microseconds(400);
+// A pool's job may be all that keeps the deterministic mode from a verdict, and ends unannounced.
+constexpr Duration deadlock_look_interval = std::chrono::milliseconds(10);
 
 TimePoint real_now() noexcept { return std::chrono::steady_clock::now(); }
 
@@ -107,6 +109,7 @@ bool Worker::steal(TimePoint now) noexcept {
 
 void Worker::sleep(TimePoint wake_at) noexcept {
   if (!scheduler.is_threaded()) wake_at = std::min(wake_at, scheduler.cool_stacks());
+  if (scheduler.seeded) wake_at = std::min(wake_at, real_now() + deadlock_look_interval);
   if (scheduler.idle.begin_sleep(index) && !has_work() && !should_leave()) {
     TimePoint deadline = is_temporary() ? never : next_deadline();
     if (const ManualClock* clock = scheduler.config.clock) {
