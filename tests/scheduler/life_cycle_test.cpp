@@ -84,6 +84,43 @@ TEST_P(LifeCycle, RunRethrowsAndCancelsTheRest) {
   EXPECT_FALSE(scheduler.run(cancelled)) << "it can be used again";
 }
 
+void fail_while_others_still_spawn() {
+  Parker opened;
+  spawn([&] {
+    scope([&](Scope& children) {
+      opened.unpark();
+      EXPECT_FALSE(wait_for_ever());
+      children.spawn(wait_for_ever);
+      spawn(wait_for_ever).detach();
+    });
+  }).detach();
+  EXPECT_TRUE(opened.park());
+  spawn([] {
+    for (int count = 0; count < 200; ++count) spawn(wait_for_ever).detach();
+  }).detach();
+  throw std::runtime_error("from main");
+}
+
+TEST_P(LifeCycle, AFailedRunCancelsWhatIsSpawnedAfterwardsToo) {
+  EXPECT_THROW(run(fail_while_others_still_spawn), std::runtime_error);
+}
+
+TEST(Run, OnOneThreadAFailureCancelsWhatIsSpawnedAfterwardsToo) {
+  for (const Mode mode : {Mode::current_thread, Mode::deterministic}) {
+    Scheduler scheduler({.mode = mode});
+    EXPECT_EQ(message_of<std::runtime_error>([&] { scheduler.run(fail_while_others_still_spawn); }),
+              "from main");
+    EXPECT_FALSE(scheduler.run(cancelled));
+  }
+}
+
+TEST(Run, OnOneThreadInsideATaskThrowsAndDoesNotAbort) {
+  Scheduler(one_thread()).run([] {
+    EXPECT_CONTAINS(message_of<std::logic_error>([] { Scheduler(one_thread()).run([] {}); }),
+                    "cannot run inside a task");
+  });
+}
+
 TEST_P(LifeCycle, TwoSchedulersShareHandlesAndStopApart) {
   Scheduler other(config());
   Parker gate;

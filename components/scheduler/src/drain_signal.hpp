@@ -18,31 +18,43 @@ class DrainSignal {
  public:
   explicit DrainSignal(std::function<bool()> is_drained) : is_drained_(std::move(is_drained)) {}
 
-  /// Ignores cancellation. False if `deadline` came first.
-  bool wait_until(TimePoint deadline) {
+  /// Ignores cancellation. False if `deadline` came first, or `gives_up` held; see `look_again`.
+  bool wait_until(TimePoint deadline, const std::function<bool()>& gives_up = {}) {
     const Shield shield;
     waiting_.fetch_add(1);
-    const bool drained = weft::wait_until(Wait(*this), deadline);
+    const bool drained = weft::wait_until(Wait(*this, gives_up), deadline);
     waiting_.fetch_sub(1);
     return drained;
   }
 
   void announce_if_drained() noexcept {
     if (waiting_.fetch_add(0) == 0 || !is_drained_()) return;
-    WakeList woken;
-    const std::lock_guard held(lock_);
-    woken.claim_all(waiters_);
+    wake_all(Outcome::ready);
   }
 
+  /// Follows a change that makes a waiter's `gives_up` true.
+  void look_again() noexcept { wake_all(Outcome::retry); }
+
  private:
+  void wake_all(Outcome outcome) noexcept {
+    WakeList woken;
+    const std::lock_guard held(lock_);
+    woken.claim_all(waiters_, outcome);
+  }
+
   class Wait final : public Operation {
    public:
-    explicit Wait(DrainSignal& signal) noexcept : signal_(signal) {}
+    Wait(DrainSignal& signal, const std::function<bool()>& gives_up) noexcept
+        : signal_(signal), gives_up_(gives_up) {}
 
-    bool try_complete() override { return signal_.is_drained_(); }
+    bool try_complete() override {
+      if (signal_.is_drained_()) return true;
+      gave_up_ = should_give_up();
+      return gave_up_;
+    }
     bool enlist(Ticket ticket) noexcept override {
       const std::lock_guard held(signal_.lock_);
-      if (signal_.is_drained_()) return false;
+      if (signal_.is_drained_() || should_give_up()) return false;
       signal_.waiters_.push_back(node_, ticket);
       return true;
     }
@@ -53,10 +65,14 @@ class DrainSignal {
     WaitTarget describe() const override {
       return {.object = &signal_, .name = "all tasks to end"};
     }
-    static bool take(Outcome outcome) noexcept { return outcome == Outcome::ready; }
+    bool take(Outcome outcome) const noexcept { return outcome == Outcome::ready && !gave_up_; }
 
    private:
+    bool should_give_up() const { return gives_up_ && gives_up_(); }
+
     DrainSignal& signal_;
+    const std::function<bool()>& gives_up_;
+    bool gave_up_ = false;
     WaitNode node_;
   };
 

@@ -103,7 +103,8 @@ SchedulerState* scheduler_for(const Launch& how, const TaskRecord* spawner) {
     task.id.store(id, std::memory_order_release);
 
     if (how.scope) ScopeAccess::adopt(*how.scope, task);
-    if (scheduler && scheduler->is_stopping()) task.request_cancel(id);
+    if (!local) fence(std::memory_order_seq_cst);  // against `fail_run`
+    if (scheduler && scheduler->cancels_new_tasks()) task.request_cancel(id);
     if (pool) {
       pool->submit(task);
     } else {
@@ -120,7 +121,7 @@ SchedulerState* scheduler_for(const Launch& how, const TaskRecord* spawner) {
   const ThreadState& thread = this_thread();
   auto* worker = static_cast<Worker*>(thread.worker);
   auto* spawner = static_cast<TaskRecord*>(thread.task.load(std::memory_order_relaxed));
-  if (!worker || !spawner || was_forked() || worker->scheduler.is_stopping() ||
+  if (!worker || !spawner || was_forked() || worker->scheduler.cancels_new_tasks() ||
       !worker->scheduler.has_plain_routing ||
       (spawner->extras() && !spawner->extras()->locals.empty()) || worker->records.needs_refill())
       [[unlikely]] {

@@ -62,9 +62,7 @@ void Scheduler::check_may_wait() const {
     throw std::logic_error(
         "weft: a task called run or shutdown on its own scheduler, and would wait for itself");
   }
-  if (caller && !state_->is_threaded()) {
-    throw std::logic_error("weft: a single-threaded scheduler cannot run inside a task");
-  }
+  state_->check_may_drive();
 }
 
 detail::Remains Scheduler::finish_run(detail::TaskRecord& root) {
@@ -75,19 +73,24 @@ detail::Remains Scheduler::finish_run(detail::TaskRecord& root) {
     detail::detach_task(root);
     throw;
   }
+  if (!drained && state_->is_threaded()) drained = cancel_and_drain(*state_, never);
   if (!drained) {
     const std::string description = describe_deadlock(*state_);
     detail::detach_task(root);
+    state_->fail_run();
     state_->has_stragglers = !cancel_and_drain(*state_, never);
+    state_->forget_failure();
     throw DeadlockError(description);
   }
+  state_->forget_failure();
   detail::Remains remains = detail::join_task(root);
   if (remains.failure) std::rethrow_exception(remains.failure->exception);
   return remains;
 }
 
 std::vector<TaskSnapshot> Scheduler::shutdown_within(Duration limit) {
-  check_may_wait();
+  // With nothing to wait for, any caller will do.
+  if (detail::was_forked() || !state_->is_drained()) check_may_wait();
   state_->stop_accepting();
   const TimePoint deadline = deadline_after(std::chrono::steady_clock::now(), limit);
   if (!cancel_and_drain(*state_, deadline)) {

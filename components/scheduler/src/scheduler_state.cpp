@@ -116,12 +116,12 @@ void SchedulerState::stop() noexcept {
   });
 }
 
-// An outsider counts its task and then reads `stopping_`; shutdown sets that and then reads the
+// An outsider counts its task and then reads `ending_`; shutdown sets that and then reads the
 // counts. Both are sequentially consistent, so a task is either refused or waited for.
 void SchedulerState::admit(Worker* local, bool from_own_task) {
   if (local && from_own_task) return local->counters.spawned.add_alone();
   outside.spawned.add_shared();
-  if (from_own_task || !stopping_) return;
+  if (from_own_task || (ending_ & stopping) == 0) return;
   count_end_from_outside();
   throw std::system_error(Errc::closed,
                           "weft: cannot spawn on a scheduler that has been shut down");
@@ -147,13 +147,17 @@ bool SchedulerState::is_drained() const noexcept {
 bool SchedulerState::drain(TimePoint deadline) {
   if (is_drained()) return true;
   if (is_threaded()) {
-    if (deadline == never) return drained_.wait_until(never);
+    if (deadline == never) {
+      return drained_.wait_until(never, [this] { return (ending_ & run_failed) != 0; });
+    }
     // The caller's own clock may be a manual one, or it may be a task that has no timers.
     if (!this_thread().clock && !Worker::current()) return drained_.wait_until(deadline);
+    current_waiter().yield();  // Our tasks may be waiting for one that shares the caller's worker.
     const BlockingCall blocking;
     Parker().park_until(deadline);
     return is_drained();
   }
+  check_may_drive();
   if (is_driven_.exchange(true)) {
     throw std::logic_error(
         "weft: another thread is already running this single-threaded scheduler");
@@ -166,6 +170,11 @@ bool SchedulerState::drain(TimePoint deadline) {
   return workers.front().left_drained;
 }
 
+void SchedulerState::check_may_drive() const {
+  if (is_threaded() || !TaskRecord::current()) return;
+  throw std::logic_error("weft: a single-threaded scheduler cannot run inside a task");
+}
+
 void SchedulerState::cancel_all() noexcept {
   for (std::size_t slab = 0; !record_slab(slab).empty(); ++slab) {
     for (TaskRecord& task : record_slab(slab)) {
@@ -175,6 +184,15 @@ void SchedulerState::cancel_all() noexcept {
       }
     }
   }
+}
+
+// A spawn from outside fences too, so it sees the flag or the sweep sees its task. One on another
+// worker does not, and may slip between them; the caller of `run` is woken to sweep again.
+void SchedulerState::fail_run() noexcept {
+  ending_ |= run_failed;
+  fence(std::memory_order_seq_cst);
+  cancel_all();
+  drained_.look_again();
 }
 
 TimePoint SchedulerState::now() const noexcept {

@@ -62,11 +62,17 @@ class SchedulerState final : public PluginHost {
   bool is_drained() const noexcept;
   void announce_if_drained() noexcept { drained_.announce_if_drained(); }
   /// Waits for every task to end, running them if it has no threads. False if `deadline`, in real
-  /// time, came first, or the deterministic mode found a deadlock.
+  /// time, came first, or the deterministic mode found a deadlock. With threads and no deadline,
+  /// also false once a run has failed.
   bool drain(TimePoint deadline);
+  /// Throws `std::logic_error` if `drain` would have to run tasks inside the calling task.
+  void check_may_drive() const;
   void cancel_all() noexcept;
-  void stop_accepting() noexcept { stopping_ = true; }
-  bool is_stopping() const noexcept { return stopping_.load(std::memory_order_relaxed); }
+  void stop_accepting() noexcept { ending_ |= stopping; }
+  /// Cancels every task, and until `forget_failure` each new one.
+  void fail_run() noexcept;
+  void forget_failure() noexcept { ending_ &= ~run_failed; }
+  bool cancels_new_tasks() const noexcept { return ending_.load(std::memory_order_relaxed) != 0; }
   /// Once it is drained and accepts nothing: ends the threads and the plug-ins.
   void stop() noexcept;
 
@@ -118,6 +124,10 @@ class SchedulerState final : public PluginHost {
   std::vector<TaskSnapshot> unfinished_tasks() const;
 
  private:
+  // The bits of `ending_`.
+  static constexpr unsigned stopping = 1;
+  static constexpr unsigned run_failed = 2;
+
   struct DestroyWorkers {
     std::size_t count;
     void operator()(Worker* first) const noexcept;
@@ -155,7 +165,7 @@ class SchedulerState final : public PluginHost {
 
  private:
   std::atomic<int> visitors_{0};
-  alignas(cache_line) std::atomic<bool> stopping_{false};
+  alignas(cache_line) std::atomic<unsigned> ending_{0};
   alignas(cache_line) DrainSignal drained_{[this] { return is_drained(); }};
   std::unique_ptr<JobPool> blocking_;
   Monitor monitor_;

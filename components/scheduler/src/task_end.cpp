@@ -56,7 +56,7 @@ class Ended final : public JoinWait {
     std::exchange(extras.locals, {}).clear();
   }
   // Otherwise a detached task that never ends would keep the exception from being seen.
-  if (extras.is_root && extras.failure) task.worker()->scheduler.cancel_all();
+  if (extras.is_root && extras.failure) task.worker()->scheduler.fail_run();
 }
 
 /// Still as the task, since a result's destructor and the handler may wait.

@@ -20,8 +20,8 @@ class DeadlockError : public std::runtime_error {
 /// and their tasks may share channels and handles. Thread-safe, except that only one thread at a
 /// time may drive a scheduler that has no threads of its own.
 ///
-/// In a process forked while a scheduler existed, no scheduler works: calls throw
-/// `std::logic_error`, and a wait that could never end aborts.
+/// In a process forked while a scheduler existed, no scheduler works: spawning and running
+/// throw `std::logic_error`, and a join that would have to wait aborts.
 class Scheduler {
  public:
   /// Throws `std::invalid_argument` for a wrong setting, and whatever a plug-in's `start` throws.
@@ -34,9 +34,10 @@ class Scheduler {
   ~Scheduler();
 
   /// Runs `work` as a task named "main". Returns its value or rethrows its exception, once every
-  /// task has finished, detached ones too. If `work` throws, the others are cancelled.
-  /// The wait ignores the caller's own cancellation. Throws `std::logic_error` from one of this
-  /// scheduler's own tasks.
+  /// task has finished, detached ones too. If `work` throws, the others are cancelled, and so
+  /// is any that is spawned before `run` ends. The wait ignores the caller's own cancellation.
+  /// Throws `std::logic_error` from one of this scheduler's own tasks or, if it has no threads of
+  /// its own, from any task.
   template <detail::Spawnable Work>
   detail::ValueOf<Work> run(Work&& work,
                             std::source_location site = std::source_location::current()) {
