@@ -141,6 +141,27 @@ TEST(Coroutine, ASmallResultSurvivesAWaitWhileItsFrameIsDestroyed) {
   });
 }
 
+TEST(Coroutine, ALambdasCapturesOutliveItsEnsureHooks) {
+  Scheduler(one_thread()).run([] {
+    for (const bool throws : {false, true}) {
+      auto capture = std::make_shared<int>();
+      const std::weak_ptr<int> watched = capture;
+      bool was_alive = false;
+      auto task = spawn([&, kept = std::move(capture)]() -> Co<int> {
+        ensure([&watched, &was_alive] {
+          yield();
+          was_alive = !watched.expired();
+        });
+        if (throws) throw std::runtime_error("failed");
+        co_return 7;
+      });
+      EXPECT_EQ(task.join().value_or(0), throws ? 0 : 7);
+      EXPECT_TRUE(was_alive);
+      EXPECT_TRUE(watched.expired());
+    }
+  });
+}
+
 TEST(Coroutine, ASecondAwaitIsAnError) {
   const auto twice = []() -> Co<> {
     std::array once{depth_of(1)};

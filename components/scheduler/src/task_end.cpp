@@ -106,6 +106,11 @@ void call_body(TaskRecord& task) noexcept {
   }
 }
 
+void run_current_ensure_hooks() noexcept {
+  TaskRecord& task = *TaskRecord::current();
+  if (TaskExtras* extras = task.extras()) run_ensure_hooks(task, *extras);
+}
+
 void clean_up_task(TaskRecord& task) noexcept {
   if (TaskExtras* extras = task.extras()) run_ensure_hooks(task, *extras);
   if (task.body && task.step() != TaskRecord::Step::done) task.body->drop_function();

@@ -65,7 +65,7 @@ class Scheduler {
   WEFT_TYPESTATE(return_typestate(unconsumed))
   Task<detail::ValueOf<Work>> spawn(const Options& name_or_options, Work&& work,
                                     std::source_location site = std::source_location::current()) {
-    const TaskOptions& options = detail::to_options(name_or_options);
+    const TaskOptions options = detail::to_options(name_or_options);
     return Task<detail::ValueOf<Work>>(detail::launch(
         std::forward<Work>(work), {.site = site, .options = &options, .scheduler = state_.get()}));
   }

@@ -33,7 +33,7 @@ class Scope {
   template <detail::NameOrOptions Options = TaskOptions, detail::Spawnable Work>
   void spawn(const Options& name_or_options, Work&& work,
              std::source_location site = std::source_location::current()) {
-    const TaskOptions& options = detail::to_options(name_or_options);
+    const TaskOptions options = detail::to_options(name_or_options);
     detail::launch(std::forward<Work>(work), {.site = site, .options = &options, .scope = this});
   }
 

@@ -19,7 +19,7 @@ template <detail::NameOrOptions Options = TaskOptions, detail::Spawnable Work>
 WEFT_TYPESTATE(return_typestate(unconsumed))
 Task<detail::ValueOf<Work>> spawn(const Options& name_or_options, Work&& work,
                                   std::source_location site = std::source_location::current()) {
-  const TaskOptions& options = detail::to_options(name_or_options);
+  const TaskOptions options = detail::to_options(name_or_options);
   return Task<detail::ValueOf<Work>>(
       detail::launch(std::forward<Work>(work), {.site = site, .options = &options}));
 }
@@ -33,7 +33,7 @@ WEFT_TYPESTATE(return_typestate(unconsumed))
 Task<detail::ValueOf<Work>> spawn_blocking(
     const Options& name_or_options, Work&& work,
     std::source_location site = std::source_location::current()) {
-  const TaskOptions& options = detail::to_options(name_or_options);
+  const TaskOptions options = detail::to_options(name_or_options);
   return Task<detail::ValueOf<Work>>(detail::launch(
       std::forward<Work>(work), {.site = site, .options = &options, .blocking = true}));
 }

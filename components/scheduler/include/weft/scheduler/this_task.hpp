@@ -30,7 +30,8 @@ void yield() noexcept;
 [[nodiscard]] std::size_t stack_remaining() noexcept;
 
 /// Calls `hook` when the calling task ends, however it ends: last in first out, behind a `Shield`,
-/// and before a join returns. The task's locals are gone by then, but its captures are not.
+/// and before a join returns. The task's local variables and a coroutine's parameters are gone by
+/// then, but the captures of the lambda that was spawned are not.
 /// An exception from a hook goes to `Config::on_unhandled`, and the other hooks still run.
 /// Throws `std::logic_error` if the caller is not a task.
 template <std::invocable Hook>

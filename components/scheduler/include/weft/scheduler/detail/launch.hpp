@@ -78,11 +78,28 @@ TaskRecord& launch_coroutine(Promise* frame, const Launch& how);
 TaskRecord& launch_function(TaskBody* body, std::source_location site);
 TaskRecord& launch_coroutine(Promise* frame, std::source_location site);
 
+void run_current_ensure_hooks() noexcept;
+
+/// A coroutine lambda, which its task's `ensure` hooks may still refer to.
+template <class Function>
+struct KeptFunction {
+  template <class Given>
+  KeptFunction(std::in_place_t, Given&& given) : function(std::forward<Given>(given)) {}
+  KeptFunction(KeptFunction&&) = default;
+  ~KeptFunction() {
+    if (was_called) run_current_ensure_hooks();
+  }
+
+  Function function;
+  bool was_called = false;
+};
+
 WEFT_BEGIN_COROUTINE_TEMPLATE
 /// A coroutine lambda refers to its captures, so they must live in a frame that outlasts it.
 template <class Function>
-Co<ValueOf<Function>> keep_and_await(Function function) {
-  co_return co_await function();
+Co<ValueOf<Function>> keep_and_await(KeptFunction<Function> kept) {
+  kept.was_called = true;
+  co_return co_await kept.function();
 }
 WEFT_END_COROUTINE_TEMPLATE
 
@@ -91,7 +108,9 @@ TaskRecord& launch(Work&& work, const How& how) {
   if constexpr (is_co<Work>) {
     return launch_coroutine(release_frame(work).release(), how);
   } else if constexpr (CoroutineFunction<Work>) {
-    return detail::launch(detail::keep_and_await(std::forward<Work>(work)), how);
+    using Kept = KeptFunction<std::decay_t<Work>>;
+    return detail::launch(detail::keep_and_await(Kept(std::in_place, std::forward<Work>(work))),
+                          how);
   } else {
     using Body = FunctionBody<std::decay_t<Work>, ValueOf<Work>>;
     return launch_function(new Body(std::in_place, std::forward<Work>(work)), how);
@@ -102,7 +121,7 @@ TaskRecord& launch(Work&& work, const How& how) {
 template <class T>
 concept NameOrOptions = std::same_as<T, TaskOptions> || std::convertible_to<T, std::string_view>;
 
-inline const TaskOptions& to_options(const TaskOptions& options) noexcept { return options; }
+inline TaskOptions to_options(const TaskOptions& options) noexcept { return options; }
 inline TaskOptions to_options(std::string_view name) noexcept { return {.name = name}; }
 
 }  // namespace weft::detail
