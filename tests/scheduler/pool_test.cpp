@@ -75,6 +75,14 @@ TEST(ThreadPool, NeedsNoSchedulerAndKeepsToItsSize) {
   EXPECT_THROW(ThreadPool{1'000'000}, std::invalid_argument);
 }
 
+TEST(ThreadPoolDeathTest, AJobThatDestroysItsOwnPoolIsToldSo) {
+  const auto destroy_from_inside = [] {
+    auto pool = std::make_unique<ThreadPool>(1);
+    std::ignore = pool->spawn([&] { pool.reset(); }).join();
+  };
+  EXPECT_DEATH(destroy_from_inside(), "a job destroyed its own ThreadPool");
+}
+
 TEST(BlockingJobs, TakeASourceLineOfAnotherLanguage) {
   const auto own_line = [] { return look_at(this_task_id()).spawn_site.line; };
   Scheduler({.workers = 1}).run([&] {

@@ -1,7 +1,10 @@
 #include "job_pool.hpp"
 
+#include <weft/core/detail/diagnostics.hpp>
 #include <weft/core/trace.hpp>
 #include <weft/scheduler/thread_pool.hpp>
+
+#include <algorithm>
 
 #include "scheduler_state.hpp"
 #include "settings.hpp"
@@ -29,6 +32,11 @@ void JobPool::stop() noexcept {
 }
 
 bool JobPool::any_job_exists() noexcept { return jobs_in_process > 0; }
+
+bool JobPool::has_calling_thread() {
+  const std::lock_guard held(mutex_);
+  return std::ranges::count(threads_, std::this_thread::get_id(), &std::thread::get_id) > 0;
+}
 
 void JobPool::reserve_thread() {
   const std::lock_guard held(mutex_);
@@ -100,7 +108,15 @@ ThreadPool::ThreadPool(std::size_t threads) {
 
 ThreadPool::~ThreadPool() {
   // Its threads do not exist in a forked child, so they cannot be joined.
-  if (detail::was_forked()) std::ignore = pool_.release();
+  if (detail::was_forked()) {
+    std::ignore = pool_.release();
+    return;
+  }
+  if (pool_->has_calling_thread()) {
+    detail::fatal("a job destroyed its own ThreadPool, which would wait for that job for ever");
+  }
+  // Now, as jobs may still spawn others, and libc++ clears `pool_` before it destroys the pool.
+  pool_->stop();
 }
 
 std::size_t ThreadPool::max_threads() const noexcept { return pool_->max_threads(); }

@@ -33,6 +33,7 @@ class JobPool {
   std::size_t max_threads() const noexcept { return max_threads_; }
   std::size_t queued() const noexcept { return queue_.size(); }
   std::size_t unfinished() const noexcept { return unfinished_; }
+  bool has_calling_thread();
   /// In any pool.
   static bool any_job_exists() noexcept;
 

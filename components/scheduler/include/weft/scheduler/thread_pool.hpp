@@ -16,7 +16,7 @@ class ThreadPool {
   ThreadPool(const ThreadPool&) = delete;
   ThreadPool& operator=(const ThreadPool&) = delete;
 
-  /// Waits for every job, queued ones too. In a task, that parks it.
+  /// Waits for every job, queued ones too. In a task, that parks it. In one of its jobs, it aborts.
   ~ThreadPool();
 
   /// An exception from a detached job is written to standard error.
