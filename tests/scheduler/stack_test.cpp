@@ -55,6 +55,22 @@ TEST(StackDeathTest, OtherFaultsReachTheEarlierHandler) {
   EXPECT_EXIT(fault(), ::testing::ExitedWithCode(42), "");
 }
 
+TEST(StackDeathTest, AnEarlierOneShotHandlerIsCalledOnce) {
+  const auto crash = [] {
+    struct sigaction action{};
+    action.sa_handler = [](int signal) {
+      static std::atomic<int> calls = 0;
+      if (++calls == 1) std::raise(signal);
+      std::_Exit(calls);
+    };
+    action.sa_flags = static_cast<int>(SA_RESETHAND | SA_NODEFER);
+    sigaction(SIGSEGV, &action, nullptr);
+    Scheduler(one_thread()).run([] { std::raise(SIGSEGV); });
+  };
+  GTEST_FLAG_SET(death_test_style, "threadsafe");  // a process that has had no scheduler yet
+  EXPECT_EXIT(crash(), ::testing::KilledBySignal(SIGSEGV), "");
+}
+
 TEST(Stacks, TheirSizeIsConfigurable) {
   EXPECT_EQ(
       Scheduler({.workers = 1, .stack_size = 16 << 20}).run([] { return recurse<4096>(1999); }),

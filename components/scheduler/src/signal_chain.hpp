@@ -1,5 +1,7 @@
 #pragma once
 
+#include <pthread.h>
+
 #include <csignal>
 
 namespace weft::detail {
@@ -20,6 +22,7 @@ class SignalChain {
   /// False if the earlier action was the default, or to ignore.
   bool pass_on(int signal, siginfo_t* info, void* context) const noexcept {
     if (earlier_.sa_handler == SIG_DFL || earlier_.sa_handler == SIG_IGN) return false;
+    act_as_kernel(signal);
     if ((earlier_.sa_flags & SA_SIGINFO) != 0) {
       earlier_.sa_sigaction(signal, info, context);
     } else {
@@ -29,6 +32,19 @@ class SignalChain {
   }
 
  private:
+  // A crash handler counts on its flags when it raises the signal again, or returns to the fault.
+  // Returning from our own handler restores the mask.
+  void act_as_kernel(int signal) const noexcept {
+    if ((earlier_.sa_flags & SA_RESETHAND) != 0) std::signal(signal, SIG_DFL);
+    if ((earlier_.sa_flags & SA_NODEFER) != 0) {
+      sigset_t own;
+      sigemptyset(&own);
+      sigaddset(&own, signal);
+      pthread_sigmask(SIG_UNBLOCK, &own, nullptr);
+    }
+    pthread_sigmask(SIG_BLOCK, &earlier_.sa_mask, nullptr);
+  }
+
   struct sigaction earlier_{};
 };
 
