@@ -137,5 +137,31 @@ TEST(Fairness, AnExpiredDeadlineEndsALoopOfReadyOperations) {
   });
 }
 
+TEST(Fairness, AnExpiredDeadlineEndsALoopThatGivesUpItsTurnsEarly) {
+  constexpr int endless = 100'000;
+  Scheduler scheduler(one_thread());
+  const auto ready = [](Parker& parker) { return parker.unpark(), parker.async_park(); };
+  scheduler.run([&] {
+    Parker parker;
+    const Deadline expired(0s);
+    int turns = 0;
+    while (wait(ready(parker)) && ++turns < endless) yield();
+    EXPECT_LT(turns, endless);
+    for (turns = 0; cooperate() && ++turns < endless;) std::ignore = spawn([] {}).cancel();
+    EXPECT_LT(turns, endless);
+  });
+  scheduler.run([&]() -> Co<> {
+    Parker parker;
+    const Deadline expired(0s);
+    int turns = 0;
+    for (; turns < endless; ++turns) {
+      const Result<void> done = co_await ready(parker);
+      if (!done) break;
+      co_await async_yield();
+    }
+    EXPECT_LT(turns, endless);
+  });
+}
+
 }  // namespace
 }  // namespace weft::testing

@@ -19,7 +19,17 @@ class AlwaysReady final : public Operation {
 
 }  // namespace
 
-Result<void> cooperate() { return wait(AlwaysReady()); }
+Result<void> cooperate() {
+  constexpr std::uint32_t calls_per_look = 256;
+  const Result<void> result = wait(AlwaysReady());
+  // A loop that also parks never uses up a turn. At random, so that no pattern of calls is missed.
+  const TimePoint deadline = current_deadline();
+  if (result && deadline != never && detail::this_thread().next_random(calls_per_look) == 0 &&
+      Clock::now() >= deadline) {
+    return to_result(Outcome::timed_out);
+  }
+  return result;
+}
 
 Outcome detail::secure_turn() {
   if (this_thread().turn_left > 1) return Outcome::ready;

@@ -55,7 +55,11 @@ void step_wait(Waiting& waiting, bool tried) noexcept {
   task.set_step(turn_is_over ? Step::wait_after_turn : Step::wait);
 }
 
-void step_yield() noexcept { TaskRecord::current()->set_step(Step::yield); }
+std::int32_t step_yield() noexcept {
+  TaskRecord& task = *TaskRecord::current();
+  task.set_step(Step::yield);
+  return turn_to_keep(task);
+}
 
 Verdict finish_step_wait(const Waiting& waiting) {
   if (TaskExtras* extras = TaskRecord::current()->extras(); extras && extras->wait_error) {

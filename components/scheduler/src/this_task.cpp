@@ -10,12 +10,23 @@
 #include "worker.hpp"
 
 namespace weft {
+namespace {
+
+[[gnu::noinline]] void yield_within_turn(detail::TaskRecord& task, std::int32_t left) noexcept {
+  task.yield();
+  detail::this_thread().turn_left = left;
+}
+
+}  // namespace
 
 void yield() noexcept {
   detail::TaskRecord* task = detail::TaskRecord::current();
   if (!task || task->blocks_thread) {
     detail::thread_waiter().yield();
     return std::this_thread::yield();
+  }
+  if (const std::int32_t kept_turn = detail::turn_to_keep(*task); kept_turn != 0) [[unlikely]] {
+    return yield_within_turn(*task, kept_turn);
   }
   task->worker()->suspend(*task, detail::Worker::Departure::yield);
 }
