@@ -90,6 +90,16 @@ TEST(Monitor, TemporaryWorkersAreCappedAndRetireWithoutDroppingWork) {
   EXPECT_GE(scheduler.stats().stalls, 3U);
 }
 
+TEST(Monitor, ACallbackThatItRunsForAStuckWorkerMaySpawn) {
+  std::atomic<bool> ran = false;
+  const std::function<void()> callback = [&] { spawn([&] { ran = true; }).detach(); };
+  Scheduler({.workers = 2, .plugins = {std::make_shared<ProbePlugin>()}}).run([&] {
+    ProbeDriver::current().post(callback);
+    spin_until([&] { return ran.load(); });
+  });
+  EXPECT_TRUE(ran);
+}
+
 TEST(Monitor, ReportsAStalledTaskWithItsBacktrace) {
   std::atomic<bool> released = false;
   std::string message;

@@ -5,6 +5,7 @@
 
 #include <atomic>
 #include <deque>
+#include <functional>
 #include <string>
 
 namespace weft::testing {
@@ -17,13 +18,16 @@ class ProbeDriver final : public Driver {
   static ProbeDriver& current() { return static_cast<ProbeDriver&>(*find_driver(&tag)); }
 
   void post(Parker& event) { pending_ = &event; }
+  void post(const std::function<void()>& callback) { callback_ = &callback; }
   void poll() noexcept override {
+    if (const auto* callback = callback_.exchange(nullptr)) (*callback)();
     if (Parker* event = pending_.exchange(nullptr)) event->unpark();
   }
 
  private:
   static constexpr char tag = 0;
   std::atomic<Parker*> pending_ = nullptr;
+  std::atomic<const std::function<void()>*> callback_ = nullptr;
 };
 
 class ProbePlugin final : public Plugin {

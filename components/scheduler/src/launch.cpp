@@ -62,7 +62,9 @@ SchedulerState* scheduler_for(const Launch& how, const TaskRecord* spawner) {
   if (how.pool) return nullptr;
   if (how.scheduler) return how.scheduler;
   if (spawner && spawner->worker()) return &spawner->worker()->scheduler;
-  if (Worker* worker = Worker::current()) return &worker->scheduler;  // a timer's callback
+  // A timer's callback, which runs wherever its driver is polled.
+  if (Worker* worker = Worker::current()) return &worker->scheduler;
+  if (SchedulerState* owner = SchedulerState::of_this_thread()) return owner;
   throw std::logic_error(
       "weft::spawn was called with no runtime on this thread; call it inside weft::run, or use "
       "Scheduler::spawn");

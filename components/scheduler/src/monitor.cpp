@@ -35,6 +35,7 @@ void Monitor::stop() noexcept {
 
 void Monitor::run() {
   name_service_thread("weft-monitor");
+  SchedulerState::of_this_thread() = &scheduler_;
   this_thread().clock = scheduler_.config.clock;
   while (!stopping_) {
     const TimePoint now = std::chrono::steady_clock::now();

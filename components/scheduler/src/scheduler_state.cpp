@@ -82,12 +82,18 @@ void SchedulerState::start() {
   monitor_.start();
 }
 
+WEFT_OPAQUE SchedulerState*& SchedulerState::of_this_thread() noexcept {
+  static constinit thread_local SchedulerState* owner = nullptr;
+  return *opaque(&owner);
+}
+
 void SchedulerState::start_worker(Worker& worker) {
   worker.prepare();
   worker.watched_since = std::chrono::steady_clock::now();
   worker.in_service = true;
   worker.thread = std::thread([this, &worker] {
     name_service_thread("weft-worker-" + std::to_string(worker.index));
+    of_this_thread() = this;
     worker.serve();
     // A temporary worker may leave tasks, batched I/O, or a wake-up meant for any worker.
     if (worker.is_temporary()) {

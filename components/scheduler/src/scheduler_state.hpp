@@ -100,6 +100,8 @@ class SchedulerState final : public PluginHost {
 
   // For workers and the monitor.
 
+  /// The scheduler that started the calling thread as a worker or as its monitor, or null.
+  static SchedulerState*& of_this_thread() noexcept;
   bool is_threaded() const noexcept { return config.mode == Mode::threaded; }
   /// Does not look at `worker`, which may be gone.
   bool owns(const Worker* worker) const noexcept {
