@@ -186,6 +186,40 @@ TEST(Start, SettingsComeFromTheConfigThenTheEnvironment) {
   EXPECT_THROW(start({.workers = 2, .mode = Mode::current_thread}), std::invalid_argument);
 }
 
+/// Its worker never really sleeps, so it can stop while a thread is held inside `wake`.
+struct SlowToWake final : Plugin, Driver {
+  SlowToWake() : Driver(this) {}
+  std::string_view name() const noexcept override { return "slow to wake"; }
+  void start(PluginHost& given) override { host = &given; }
+  void stop() noexcept override { stopped = true; }
+  Driver* driver(std::size_t /*worker*/) override { return this; }
+  void poll() noexcept override {}
+  bool can_sleep() const noexcept override { return true; }
+  void sleep_until(TimePoint /*deadline*/) noexcept override { std::this_thread::yield(); }
+  void wake() noexcept override {
+    if (entered.exchange(true)) return;
+    // The limit only gives a wrong order time to show.
+    const TimePoint limit = deadline_after(20ms);
+    spin_until([&] { return stopped || Clock::now() > limit; });
+    EXPECT_FALSE(stopped);
+  }
+
+  PluginHost* host = nullptr;
+  std::atomic<bool> entered = false;
+  std::atomic<bool> stopped = false;
+};
+
+TEST(Shutdown, StopsNoPluginWhileAThreadIsWakingItsDriver) {
+  const auto plugin = std::make_shared<SlowToWake>();
+  Scheduler scheduler({.workers = 1, .plugins = {plugin}});
+  const std::jthread waker([&] {
+    while (!plugin->entered) plugin->host->wake_worker(0);
+  });
+  spin_until([&] { return plugin->entered.load(); });
+  scheduler.shutdown();
+  EXPECT_TRUE(plugin->stopped);
+}
+
 TEST(Shutdown, FromItsOwnTaskIsAnError) {
   Scheduler scheduler({.workers = 1});
   EXPECT_CONTAINS(

@@ -104,6 +104,7 @@ void SchedulerState::push_global(TaskRecord& task) noexcept {
 }
 
 void SchedulerState::wake_worker(std::size_t worker) noexcept {
+  const Visit visit(this);
   if (idle.notify(worker)) workers[worker].signal();
 }
 

@@ -118,6 +118,8 @@ void SchedulerState::stop() noexcept {
     for (Worker& worker : workers) {
       if (worker.thread.joinable()) worker.thread.join();
     }
+    // A `wake_worker` may still be inside a driver. Later ones find no worker asleep.
+    while (visitors_ != 0) std::this_thread::yield();
     while (started_plugins_ > 0) config.plugins[--started_plugins_]->stop();
   });
 }

@@ -25,8 +25,8 @@ namespace weft::detail {
 
 class SchedulerState final : public PluginHost {
  public:
-  /// Held by a thread that is not a worker while it queues a task. That task may end, and the
-  /// scheduler be told to stop, before the thread has finished waking a worker for it.
+  /// Held by a thread that is not a worker while it queues a task or wakes a worker. The task may
+  /// end, and the scheduler be told to stop, before the thread has finished waking a worker for it.
   class Visit {
    public:
     explicit Visit(SchedulerState* scheduler) noexcept : scheduler_(scheduler) {
