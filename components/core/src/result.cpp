@@ -46,6 +46,7 @@ class Category final : public std::error_category {
 
 const std::error_category& error_category() noexcept {
   // Never destroyed: threads may still make errors while the process exits.
+  // NOLINTNEXTLINE(bugprone-unhandled-exception-at-new): once, and failing is rightly fatal
   static const auto* const category = new Category;
   return *category;
 }
