@@ -9,6 +9,7 @@
 #include <filesystem>
 #include <fstream>
 #include <sstream>
+#include <thread>
 
 #include "failure.hpp"
 #include "text.hpp"
@@ -87,7 +88,15 @@ std::vector<std::string> socket_paths_of(pid_t pid) {
 
 }  // namespace
 
-bool is_stopped(pid_t pid) { return is_in_state(pid, "Tt"); }
+// A tracer such as strace stops its process again and again, so one look is not enough.
+bool is_stopped(pid_t pid) {
+  constexpr int looks = 10;
+  for (int look = 0; look < looks; ++look) {
+    if (!is_in_state(pid, "Tt")) return false;
+    std::this_thread::sleep_for(std::chrono::milliseconds(5));
+  }
+  return true;
+}
 
 std::vector<LocalAgent> find_agents() {
   std::vector<LocalAgent> agents;

@@ -99,10 +99,10 @@ void LiveSource::check_not_stopped() const {
 
 void LiveSource::check(const grpc::Status& status) const {
   if (status.ok()) return;
-  check_not_stopped();
   const std::string why = safe(status.error_message());
   switch (status.error_code()) {
     case grpc::DEADLINE_EXCEEDED:
+      check_not_stopped();
       throw Failure(fmt::format("{} did not answer within {}; --timeout allows longer", name_,
                                 show_seconds(in_seconds(timeout_))));
     case grpc::UNAVAILABLE:

@@ -19,14 +19,15 @@ target_link_libraries(weft-inspector-subject PRIVATE weft::weft weft::gc weft::i
 
 # The system's own, which is the one that Debian's modules are installed for.
 find_program(WEFT_PYTHON python3 HINTS /usr/bin REQUIRED)
-set(suites access load outside_client)
-if(NOT WEFT_SANITIZER MATCHES "thread")
-  # These add only work that the client does on one thread.
-  list(APPEND suites deadlocks dump hostile_text screens tcp top)
-endif()
-if(NOT WEFT_SANITIZER)
-  # A sanitizer's shadow memory would make the core file terabytes long.
-  list(APPEND suites gdb)
+# A sanitized process is slow to start and these start hundreds, so each sanitizer gets the suites
+# in which it could find the most. Shadow memory would also make gdb's core file terabytes long.
+set(suites load outside_client)
+if(WEFT_SANITIZER MATCHES "thread")
+  list(APPEND suites access)
+elseif(WEFT_SANITIZER)
+  list(APPEND suites hostile_text screens)
+else()
+  list(APPEND suites access deadlocks dump gdb hostile_text screens tcp top)
 endif()
 foreach(suite IN LISTS suites)
   add_test(NAME inspector.${suite} COMMAND ${WEFT_PYTHON} -B -m unittest -v ${suite}_test
