@@ -40,11 +40,11 @@ void audit(Account& account) {
   if (account.balance < 0) std::puts("overdrawn");
 }
 
-void open_doors(weft::Sender<int> queue) {
+void open_doors(weft::Sender<int>& queue) {
   for (int customer = 0; weft::sleep(20ms) && queue.send(customer);) ++customer;
 }
 
-void serve_customers(weft::Receiver<int> queue) {
+void serve_customers(weft::Receiver<int>& queue) {
   while (queue.recv() && weft::sleep(10ms)) {
   }
 }

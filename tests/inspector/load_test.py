@@ -34,7 +34,9 @@ class Load(InspectorTest):
         self.assertLess(len(screen.splitlines()), 10)
 
     def test_a_deep_chain_of_parents(self) -> None:
-        self.start("chain", DEPTH)
+        subject = self.start("chain", DEPTH)
+        if not SANITIZER:
+            self.addCleanup(subject.kill)  # Cancelling so many joins takes a stack for each.
         screen = self.inspect("tasks")
         self.assertIn(f"{DEPTH - 2:,} x link (nested)", screen)
         last = next(line for line in screen.splitlines() if "anchor" in line).split()[0]

@@ -19,6 +19,8 @@ struct SharedServer {
   std::weak_ptr<detail::Server> server;
   /// The first process to have started one.
   std::atomic<pid_t> process{0};
+  /// In a forked child, which has only the thread that forked.
+  std::shared_ptr<detail::Server> inherited;
 };
 
 SharedServer& shared_server() {
@@ -100,7 +102,7 @@ Agent::~Agent() {
   SharedServer& shared = shared_server();
   if (shared.process != getpid()) {
     // The server's threads and its socket are the parent's, so a forked child must never stop it.
-    [[maybe_unused]] static auto* const kept = new std::shared_ptr(server_);
+    if (!shared.inherited) shared.inherited = server_;
     return;
   }
   const std::lock_guard held(shared.mutex);

@@ -14,11 +14,7 @@ weft::Co<> await_event(weft::Event& event) { std::ignore = co_await event.async_
 weft::Co<> chain_link(std::size_t links_left, weft::Mutex& mutex) {
   if (links_left > 1) {
     auto next = weft::spawn("link", chain_link(links_left - 1, mutex));
-    // A select that is cancelled leaves the handle alone, so no link needs a stack to end.
-    std::ignore = co_await weft::async_select(next.async_join());
-    if (!next.joinable()) co_return;
-    next.request_cancel();
-    next.detach();
+    std::ignore = co_await next.async_join();
   } else if (const weft::Result<void> locked = co_await mutex.async_lock()) {
     mutex.unlock();
   }
@@ -96,7 +92,7 @@ void crowd(Stage& stage) {
 
 // One cycle, as long as the chain.
 void chain(Stage& stage) {
-  static weft::Mutex mutex("anchor");
+  weft::Mutex mutex("anchor");
   const std::lock_guard held(mutex);
   weft::spawn([&] {
     while (weft::stats().waiting_tasks <= stage.size) weft::yield();
