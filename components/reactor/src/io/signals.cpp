@@ -116,6 +116,7 @@ Result<Signals> Signals::listen(std::span<const int> numbers) {
   slot->bell = (*ends)[1].release();
   slot->process = ::getpid();
   slot->pending = 0;
+  slot->last_taken = 0;
   slot->wanted = wanted;
   signals.slot_ = &*slot;
   const Result<void> installed = update_handlers();
