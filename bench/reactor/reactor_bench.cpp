@@ -63,7 +63,8 @@ void round_trip(TcpStream& client) {
 class IdleClients {
  public:
   IdleClients(const weft::net::Address& server, std::size_t count) {
-    if (::pipe(leash_.data()) != 0 || (child_ = ::fork()) < 0) std::abort();
+    if (::pipe(leash_.data()) == 0) child_ = ::fork();
+    if (child_ < 0) std::abort();
     if (child_ > 0) return;
     ::close(leash_[1]);
     for (; count > 0; --count) {

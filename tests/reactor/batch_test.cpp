@@ -17,6 +17,7 @@ void ask_together(
     std::vector<Connection>& links, const std::function<void(TcpStream&)>& reply,
     const std::function<void()>& meanwhile = [] {}) {
   std::vector<Task<void>> servers;
+  servers.reserve(links.size());
   std::size_t replying = 0;
   for (Connection& link : links) {
     servers.push_back(start([&] {

@@ -87,7 +87,8 @@ class EmulatedQueue {
     Note note{static_cast<int>(change.ident), change.udata, {}};
     if (change.filter == EVFILT_USER) {
       note.trigger = OwnedFd(::eventfd(0, EFD_CLOEXEC));
-      if ((note.fd = note.trigger.get()) < 0) return errno;
+      note.fd = note.trigger.get();
+      if (note.fd < 0) return errno;
     }
     const std::uint32_t bits = change.filter == EVFILT_WRITE ? EPOLLOUT : EPOLLIN | EPOLLRDHUP;
     epoll_event edge{.events = bits | EPOLLET, .data = {.u64 = change.ident}};

@@ -53,7 +53,8 @@ bool Writing::try_alone() {
 bool Writing::is_short() const noexcept {
   std::size_t size = head_.size();
   for (const io::Bytes& piece : tail_) {
-    if ((size += piece.size()) > longest_batched) break;
+    size += piece.size();
+    if (size > longest_batched) break;
   }
   return size > 0 && size <= longest_batched;
 }

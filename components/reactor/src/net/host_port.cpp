@@ -17,8 +17,8 @@ using net::AddressErrc;
 template <class Number>
 std::optional<Number> parse_number(std::string_view text) {
   Number number = 0;
-  const char* const end = text.data() + text.size();
-  const auto [stop, error] = std::from_chars(text.data(), end, number);
+  const char* const end = std::to_address(text.end());
+  const auto [stop, error] = std::from_chars(std::to_address(text.begin()), end, number);
   if (error != std::errc() || stop != end) return std::nullopt;
   return number;
 }

@@ -24,7 +24,8 @@ class [[nodiscard]] BufferedRead final : public Operation {
     if (std::exchange(ahead_->last_reader, this) != this) read_.reset();
     for (bool ended = false;;) {
       if (!read_) {
-        if ((result_ = extract_(*ahead_, buffer_, ended))) return true;
+        result_ = extract_(*ahead_, buffer_, ended);
+        if (result_) return true;
         read_.emplace(source_->async_read(ahead_->bytes.prepare(chunk)));
       }
       if (!read_->try_complete()) return false;

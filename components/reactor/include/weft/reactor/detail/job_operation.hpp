@@ -62,7 +62,7 @@ class [[nodiscard]] Offloaded final : public JobOperation {
 
  private:
   template <class Work>
-  Offloaded(std::string name, JobTraits traits, Work work, std::shared_ptr<Result<T>> result)
+  Offloaded(std::string name, JobTraits traits, Work work, const std::shared_ptr<Result<T>>& result)
       : JobOperation(std::move(name), traits,
                      [work = std::move(work), result] { *result = work(); }),
         result_(result) {}
