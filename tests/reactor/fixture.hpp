@@ -11,6 +11,7 @@
 #include <functional>
 #include <string>
 
+#include "reactor/refusal.hpp"
 #include "support/await_parked.hpp"
 
 namespace weft::testing {
@@ -26,21 +27,17 @@ class OnEachBackend : public ::testing::TestWithParam<Backend> {
   void SetUp() override {
     // For the reactor that plain threads share.
     ::setenv("WEFT_REACTOR", std::string(to_string(GetParam())).c_str(), 1);
-    try {
-      run([] {}, {.workers = 1});
-    } catch (const std::system_error& refusal) {
-      GTEST_SKIP() << refusal.what();
-    }
+    if (const auto refusal = refusal_of(GetParam())) GTEST_SKIP() << *refusal;
   }
   void TearDown() override { ::unsetenv("WEFT_REACTOR"); }
 
-  Config with_plugins(Config config, std::uint32_t queue_depth = 256) const {
+  Config with_plugins(Config config, std::uint32_t queue_depth = small_queue) const {
     config.plugins = {timers::plugin(), reactor::plugin({GetParam(), queue_depth})};
     return config;
   }
 
   void run(const std::function<void()>& body, Config config = {.workers = 2},
-           std::uint32_t queue_depth = 256) const {
+           std::uint32_t queue_depth = small_queue) const {
     Scheduler(with_plugins(std::move(config), queue_depth)).run([&] { body(); });
   }
 };

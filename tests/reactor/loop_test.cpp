@@ -11,7 +11,7 @@ using Count = Result<std::size_t>;
 WEFT_ON_EACH_BACKEND(Standalone);
 
 TEST_P(Standalone, AcceptsConnectsReadsAndWrites) {
-  Loop loop({GetParam()});
+  Loop loop({GetParam(), small_queue});
   const auto listener = TcpListener::bind("127.0.0.1:0").value();
   const int client = ::socket(AF_INET, SOCK_STREAM | SOCK_NONBLOCK, 0);
   std::array<char, 16> buffer{};
@@ -33,7 +33,7 @@ TEST_P(Standalone, AcceptsConnectsReadsAndWrites) {
 }
 
 TEST_P(Standalone, ACancelledReadLeavesTheBytesForTheNext) {
-  Loop loop({GetParam()});
+  Loop loop({GetParam(), small_queue});
   auto pipe = io::pipe().value();
   std::array<char, 4> buffer{};
   std::vector<Count> results;
@@ -82,7 +82,7 @@ TEST_P(Standalone, DestroyingItWaitsForFilesAndCallsNothing) {
   const auto file = io::File::create(folder / "file").value();
   const auto pipe = io::pipe().value();
   {
-    Loop loop({GetParam()});
+    Loop loop({GetParam(), small_queue});
     loop.write_at(file.native_handle(), "abc", 0, [](Count) { ADD_FAILURE(); });
     loop.wait_readable(pipe.reader.native_handle(), [](Count) { ADD_FAILURE(); });
   }
@@ -90,7 +90,7 @@ TEST_P(Standalone, DestroyingItWaitsForFilesAndCallsNothing) {
 }
 
 TEST_P(Standalone, OtherThreadsPostAndStop) {
-  Loop loop({GetParam()});
+  Loop loop({GetParam(), small_queue});
   const auto pipe = io::pipe().value();
   loop.wait_readable(pipe.reader.native_handle(), [](Count) { ADD_FAILURE(); });
   std::atomic<int> ran = 0;
@@ -108,7 +108,7 @@ TEST_P(Standalone, OtherThreadsPostAndStop) {
 }
 
 TEST_P(Standalone, StaysUsableAfterAnException) {
-  Loop loop({GetParam()});
+  Loop loop({GetParam(), small_queue});
   bool ran = false;
   loop.post([&] { loop.run(); });
   loop.post([&] { ran = true; });

@@ -1,6 +1,7 @@
 // What happens when the system says no. Filters and limits cannot be lifted, so each is set up in
 // a child process.
 
+#include <linux/capability.h>
 #include <linux/filter.h>
 #include <linux/seccomp.h>
 #include <sys/prctl.h>
@@ -81,6 +82,8 @@ void expect_fallback(const std::string& cause) {
 
 TEST(IoUringRefused, BySeccomp) {
   for (const unsigned call : {SYS_io_uring_setup, SYS_io_uring_enter, SYS_io_uring_register}) {
+    // Where the setup is refused already, the later calls are never made.
+    if (call != SYS_io_uring_setup && refusal_of(Backend::io_uring)) return;
     in_child([call] {
       refuse_calls({call}, EPERM);
       expect_fallback("Operation not permitted");
@@ -103,13 +106,15 @@ TEST(IoUringRefused, ByAnOldKernel) {
 }
 
 bool is_unprivileged_and_unable_to_lock() {
-  constexpr uid_t nobody = 65534;
+  __user_cap_header_struct this_thread{.version = _LINUX_CAPABILITY_VERSION_3, .pid = 0};
+  const std::array<__user_cap_data_struct, _LINUX_CAPABILITY_U32S_3> no_capabilities{};
   const rlimit none{0, 0};
-  return ::setrlimit(RLIMIT_MEMLOCK, &none) == 0 && (::getuid() != 0 || ::setuid(nobody) == 0);
+  return ::setrlimit(RLIMIT_MEMLOCK, &none) == 0 &&
+         ::syscall(SYS_capset, &this_thread, no_capabilities.data()) == 0;
 }
 
 TEST(IoUringRefused, ByTheLimitOnLockedMemory) {
-  if (failure_to_start({Backend::io_uring}) != "it started") GTEST_SKIP() << "no io_uring here";
+  if (const auto refusal = refusal_of(Backend::io_uring)) GTEST_SKIP() << *refusal;
   in_child([] {
     ASSERT_TRUE(is_unprivileged_and_unable_to_lock());
     // Not every kernel counts rings against the limit.

@@ -10,6 +10,7 @@ namespace weft::reactor::detail {
 namespace {
 
 // Past this much unread input, the socket's own buffer takes over, and pushes back on the peer.
+// Until the receive has stopped, the back end can fill each of its buffers twice more.
 constexpr std::size_t most_received_ahead = 32768;
 
 constexpr Events event_for(Direction direction) noexcept {

@@ -19,6 +19,7 @@
 #include <functional>
 #include <random>
 
+#include "reactor/refusal.hpp"
 #include "support/seed.hpp"
 
 namespace {
@@ -162,10 +163,8 @@ int main(int argc, char** argv) {
     std::fputs("usage: weft-stress-reactor io_uring|epoll|kqueue DURATION\n", stderr);
     return 2;
   }
-  try {
-    const weft::reactor::Loop probe({*backend});
-  } catch (const std::system_error& refusal) {
-    std::puts(refusal.what());
+  if (const auto refusal = weft::testing::refusal_of(*backend)) {
+    std::puts(refusal->c_str());
     return skipped;
   }
 
