@@ -52,9 +52,10 @@ class Request {
   /// A count, or minus an `errno`.
   virtual void on_done(int result) noexcept = 0;
 
-  /// Whether the request came back undone, which may happen unasked.
+  /// Whether the request came back undone, which may happen unasked. `EFAULT` is what a read that
+  /// waits for the disk gets if its submitter exits; a real one comes again from the plain call.
   static bool did_nothing(int result) noexcept {
-    return result == -ECANCELED || result == -EINTR || result == -EAGAIN;
+    return result == -ECANCELED || result == -EINTR || result == -EAGAIN || result == -EFAULT;
   }
   static Result<std::size_t> to_result(int result) noexcept {
     if (result < 0) return failure(-result);
