@@ -15,6 +15,8 @@ namespace weft::reactor::detail {
 
 /// Some systems refuse a count that does not fit an int.
 inline constexpr std::size_t longest_transfer = std::size_t{1} << 30;
+/// A worker that copied more than this to or from a file would keep other tasks waiting.
+inline constexpr std::size_t longest_inline_copy = 262144;
 
 inline std::error_code os_error(int number) noexcept { return {number, std::system_category()}; }
 inline std::unexpected<std::error_code> failure(int number) noexcept {

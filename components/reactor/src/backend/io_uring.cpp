@@ -213,6 +213,8 @@ class RingPoller final : public Poller {
         io_uring_prep_cancel(entry, request, 0);
       } else {
         prepare_entry(entry, *request);
+        // Otherwise the kernel copies whatever is cached during the submission.
+        if (request->memory.size() > longest_inline_copy) entry->flags |= IOSQE_ASYNC;
         request->submitter = std::this_thread::get_id();
         has_strays_ |= is_standing(*request) && request->submitter != owner_;
         request->slot = active_.size();

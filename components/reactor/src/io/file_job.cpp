@@ -6,9 +6,7 @@
 namespace weft::reactor::detail {
 
 std::size_t read_if_cached(int fd, io::Bytes memory, std::uint64_t offset) noexcept {
-  // Copying more than this would keep other tasks waiting.
-  constexpr std::size_t longest = 262144;
-  if (memory.size() > longest) return 0;
+  if (memory.size() > longest_inline_copy) return 0;
   return read_cached(fd, {const_cast<std::byte*>(memory.data()), memory.size()}, offset)
       .value_or(0);
 }
