@@ -93,7 +93,11 @@ Result<void> start_connection(int fd, const net::Address& address) noexcept {
 }
 
 Result<std::size_t> connection_state(int fd) noexcept {
-  if (socket_name(fd, ::getpeername)) return 0;
+  if (const Result<net::Address> peer = socket_name(fd, ::getpeername)) {
+    // With nobody listening, TCP connects a socket to itself if it is given the same port.
+    if (peer->port() != 0 && peer == socket_name(fd, ::getsockname)) return failure(ECONNREFUSED);
+    return 0;
+  }
   const Result<int> error = socket_option(fd, SOL_SOCKET, SO_ERROR);
   if (!error) return failure(error.error());
   return failure(*error == 0 ? EAGAIN : *error);
