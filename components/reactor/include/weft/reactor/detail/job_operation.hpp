@@ -7,6 +7,7 @@
 #include <functional>
 #include <memory>
 #include <string>
+#include <utility>
 
 namespace weft::reactor::detail {
 
@@ -46,7 +47,7 @@ class JobOperation : public Operation {
   InFlight in_flight_;
 };
 
-/// A job that gives a `T`.
+/// A job that gives a `T`, once. Waiting again after that gives `Errc::closed`.
 template <class T>
 class [[nodiscard]] Offloaded final : public JobOperation {
  public:
@@ -57,7 +58,7 @@ class [[nodiscard]] Offloaded final : public JobOperation {
 
   Result<T> take(Outcome outcome) {
     if (const std::error_code error = finish(outcome)) return std::unexpected(error);
-    return std::move(*result_);
+    return std::exchange(*result_, std::unexpected(Errc::closed));
   }
 
  private:
