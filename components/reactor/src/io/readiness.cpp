@@ -1,5 +1,6 @@
 // A wait watches a duplicate of the descriptor. So several waits on one number, or on one that a
 // socket of ours also has, do not meet in the poller, and nothing stays registered afterwards.
+// The duplicate lasts only while the operation is enlisted, so its owner's `close` takes effect.
 
 #include <weft/core/wait.hpp>
 #include <weft/reactor/readiness.hpp>
@@ -15,28 +16,38 @@ using namespace reactor::detail;
 Ready::Ready(int fd, Direction direction) noexcept
     : DescriptorOperation(nullptr, direction, "wait on"), fd_(fd), wanted_(direction) {}
 
-Ready::~Ready() { stop_watching(); }
-
 void Ready::stop_watching() noexcept {
+  in_flight_.end();
   if (descriptor_) std::exchange(descriptor_, nullptr)->close();
 }
 
 bool Ready::try_complete() {
-  if (!descriptor_) {
-    const Result<std::size_t> ready = check_ready(fd_, wanted_ == Direction::write);
-    error_ = ready ? std::error_code() : ready.error();
-    if (!must_wait(ready)) return true;
-    auto duplicate = owned(::fcntl(fd_, F_DUPFD_CLOEXEC, 0));
-    if (!duplicate) {
-      error_ = duplicate.error();
-      return true;
-    }
-    descriptor_ = Descriptor::make(std::move(*duplicate), Descriptor::Type::other);
-  }
-  if (!DescriptorOperation::try_complete()) return false;
-  const Result<std::size_t> ready = finish(Outcome::ready);
-  error_ = ready ? std::error_code() : ready.error();
+  stop_watching();
+  if (error_) return true;
+  const Result<std::size_t> ready = check_ready(fd_, wanted_ == Direction::write);
+  if (must_wait(ready)) return false;
+  if (!ready) error_ = ready.error();
   return true;
+}
+
+bool Ready::enlist(Ticket ticket) noexcept {
+  auto duplicate = owned(::fcntl(fd_, F_DUPFD_CLOEXEC, 0));
+  if (!duplicate) {
+    error_ = duplicate.error();
+    return false;
+  }
+  descriptor_ = Descriptor::make(std::move(*duplicate), Descriptor::Type::other);
+  while (!DescriptorOperation::try_complete()) {
+    if (DescriptorOperation::enlist(ticket)) return true;
+  }
+  if (!result_) error_ = result_.error();
+  stop_watching();
+  return false;
+}
+
+void Ready::withdraw() noexcept {
+  DescriptorOperation::withdraw();
+  stop_watching();
 }
 
 Result<std::size_t> Ready::attempt(Descriptor& descriptor) {
@@ -49,8 +60,8 @@ WaitTarget Ready::describe() const {
 }
 
 Result<void> Ready::take(Outcome outcome) noexcept {
-  stop_watching();
-  if (outcome == Outcome::ready && error_) return failure(error_);
+  const std::error_code error = std::exchange(error_, {});
+  if (outcome == Outcome::ready && error) return failure(error);
   return to_result(outcome);
 }
 

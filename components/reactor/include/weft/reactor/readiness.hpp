@@ -11,10 +11,10 @@ namespace weft::io {
 class [[nodiscard]] Ready final : public reactor::detail::DescriptorOperation {
  public:
   Ready(int fd, reactor::detail::Direction direction) noexcept;
-  Ready(Ready&&) noexcept = default;
-  ~Ready();
 
   bool try_complete() override;
+  bool enlist(Ticket ticket) noexcept override;
+  void withdraw() noexcept override;
   WaitTarget describe() const override;
   Result<void> take(Outcome outcome) noexcept;
 

@@ -22,7 +22,7 @@ class DescriptorOperation : public Operation {
  public:
   bool try_complete() override;
   bool enlist(Ticket ticket) noexcept override;
-  void withdraw() noexcept final;
+  void withdraw() noexcept override;
   WaitTarget describe() const override;
 
  protected:
