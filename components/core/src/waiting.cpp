@@ -114,7 +114,9 @@ bool Waiting::try_at_once() {
 // False if an arm declined before any ticket was out, so that there is nothing to settle.
 [[gnu::always_inline]] inline bool Waiting::enlist_arms(Waiter& waiter) noexcept {
   std::uint32_t arm = 0;
-  while (arm < count_ && arms_[arm]->enlist(Ticket(waiter, sequence_, arm, count_ == 1))) ++arm;
+  // A `SelectSet`, which is always fair, reports an interruption without asking its arm.
+  const bool alone = count_ == 1 && order_ == ArmOrder::listed;
+  while (arm < count_ && arms_[arm]->enlist(Ticket(waiter, sequence_, arm, alone))) ++arm;
   if (arm == count_) [[likely]] {
     phase_ = Phase::enlisted;
     return true;

@@ -52,7 +52,7 @@ class Ticket {
   bool is_open() const noexcept { return waiter_->state.sequence() == sequence_; }
   /// Whether both are arms of one select, which must not meet itself.
   bool same_waiter(const Ticket& other) const noexcept { return waiter_ == other.waiter_; }
-  /// Whether the wait has no other arm, so that only an interruption can take it away.
+  /// True only if the wait has no other arm, and `take` is called even after an interruption.
   bool is_alone() const noexcept { return (arm_and_flags_ & only_arm) != 0; }
   TaskId task_id() const noexcept { return waiter_->id.load(std::memory_order_relaxed); }
 
