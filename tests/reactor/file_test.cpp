@@ -1,4 +1,6 @@
 #include <fcntl.h>
+#include <sys/mman.h>
+#include <sys/resource.h>
 #include <sys/stat.h>
 #include <fstream>
 #include <random>
@@ -96,6 +98,34 @@ TEST_P(Files, AreNotReadOrWrittenByTheWorker) {
       {.mode = Mode::current_thread});
 }
 
+long page_faults_of_this_thread() {
+  rusage usage{};
+  ::getrusage(RUSAGE_THREAD, &usage);
+  return usage.ru_minflt;
+}
+
+// What io_uring copies is not in a thread's counters, but whoever fills fresh pages takes the
+// faults.
+TEST_P(Files, ALargeCachedReadIsNotCopiedByTheWorker) {
+  run(
+      [] {
+        constexpr long pages = 1024;
+        const auto size = static_cast<std::size_t>(pages * ::sysconf(_SC_PAGESIZE));
+        const TemporaryFolder folder;
+        auto file = File::create(folder / "file").value();
+        EXPECT_TRUE(file.write_all(std::string(size, 'x')));
+        void* fresh =
+            ::mmap(nullptr, size, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+        ASSERT_NE(fresh, MAP_FAILED);
+        ::madvise(fresh, size, MADV_NOHUGEPAGE);
+        const long before = page_faults_of_this_thread();
+        EXPECT_TRUE(file.read_exact_at({fresh, size}, 0));
+        EXPECT_LT(page_faults_of_this_thread() - before, pages / 2);
+        ::munmap(fresh, size);
+      },
+      {.mode = Mode::current_thread});
+}
+
 TEST_P(Files, ManyTasksReadWhatIsNotCachedThroughASmallQueue) {
   run(
       [] {
@@ -116,6 +146,45 @@ TEST_P(Files, ManyTasksReadWhatIsNotCachedThroughASmallQueue) {
         join_each(readers);
       },
       {.workers = 2}, 2);
+}
+
+Co<void> transfer_in_a_coroutine(io::FileAll transfer, bool& succeeded) {
+  const Result<void> done = co_await transfer;
+  succeeded = done.has_value();
+}
+
+TEST_P(Files, ACancelledWriteSaysWhetherItHappenedInACoroutineAndInASetOfOne) {
+  run(
+      [] {
+        const TemporaryFolder folder;
+        const std::string block(large, 'x');
+        for (int round = 0; round < 20; ++round) {
+          auto file = File::create(folder / std::to_string(round)).value();
+          bool succeeded = false;
+          const auto in_a_set = [&] {
+            auto write = file.async_write_all(block);
+            SelectSet set;
+            set.add(write);
+            const Result<Selected> won = set.wait();
+            succeeded = won && write.take(won->outcome);
+          };
+          auto task =
+              round % 2 == 0
+                  ? start(in_a_set)
+                  : weft::spawn(transfer_in_a_coroutine(file.async_write_all(block), succeeded));
+          weft::yield();
+          task.request_cancel();
+          EXPECT_TRUE(task.join());
+          EXPECT_EQ(file.size().value(), succeeded ? large : 0);
+        }
+      },
+      {.mode = Mode::current_thread});
+}
+
+TEST(FilesAlone, AResultThatWasTakenIsNotGivenAgainAsAnEmptyOne) {
+  auto read = io::async_read_file("/proc/self/comm");
+  EXPECT_NE(weft::wait(read).value(), "");
+  EXPECT_EQ(error_of(weft::wait(read)), Errc::closed);
 }
 
 TEST_P(Files, AnInterruptedTransferDoesAllOrNothing) {

@@ -1,3 +1,4 @@
+#include <fcntl.h>
 #include <sys/socket.h>
 
 #include "reactor/fixture.hpp"
@@ -75,6 +76,41 @@ TEST_P(Standalone, DoesMoreFileOperationsThanItsQueueHolds) {
   loop.sync(-1, [](Count done) { EXPECT_EQ(error_of(done), os(EBADF)); });
   loop.run();
   EXPECT_EQ(got, sent);
+}
+
+// As a temporary worker does, which submits its batch and exits.
+TEST_P(Standalone, ReadsFromTheDiskOutliveTheThreadThatSubmittedThem) {
+  constexpr std::size_t piece = 131072;
+  const TemporaryFolder folder;
+  auto file = io::File::create(folder / "file").value();
+  const std::string sent = pattern(8 * piece);
+  std::string got(sent.size(), '\0');
+  EXPECT_TRUE(file.write_all(sent));
+  EXPECT_TRUE(file.sync());
+  Loop loop({GetParam(), small_queue});
+  for (int round = 0; round < 8; ++round) {
+    ::posix_fadvise(file.native_handle(), 0, 0, POSIX_FADV_DONTNEED);
+    for (std::size_t at = 0; at < sent.size(); at += piece) {
+      loop.read_at(file.native_handle(), {&got[at], piece}, at, [&, at](Count count) {
+        ASSERT_EQ(error_of(count), std::error_code());
+        EXPECT_EQ(got.compare(at, *count, sent, at, *count), 0);
+      });
+    }
+    std::thread([&] { loop.run_once(TimePoint()); }).join();
+    loop.run();
+  }
+}
+
+// A client gets this by chance, when the system picks the port of a server that is down.
+TEST_P(Standalone, AConnectionToItselfIsRefused) {
+  Loop loop({GetParam(), small_queue});
+  const auto socket = TcpStream::adopt(::socket(AF_INET, SOCK_STREAM, 0)).value();
+  const net::Address any_port = net::Address::parse("127.0.0.1:0").value();
+  ASSERT_EQ(::bind(socket.native_handle(), any_port.native(), any_port.native_size()), 0);
+  Count result;
+  loop.connect(socket.native_handle(), socket.local_address(), [&](Count done) { result = done; });
+  loop.run();
+  EXPECT_EQ(error_of(result), os(ECONNREFUSED));
 }
 
 TEST_P(Standalone, DestroyingItWaitsForFilesAndCallsNothing) {
