@@ -148,7 +148,7 @@ TEST_P(Files, ManyTasksReadWhatIsNotCachedThroughASmallQueue) {
       {.workers = 2}, 2);
 }
 
-Co<void> transfer_in_a_coroutine(io::FileAll transfer, bool& succeeded) {
+Co<void> transfer_in_a_coroutine(File::TransferAll transfer, bool& succeeded) {
   const Result<void> done = co_await transfer;
   succeeded = done.has_value();
 }

@@ -106,7 +106,7 @@ File::Open File::async_create(std::string path) {
 
 Result<std::size_t> File::read(MutableBytes buffer) { return weft::wait(async_read(buffer)); }
 
-FileSome File::async_read(MutableBytes buffer) noexcept {
+File::Transfer File::async_read(MutableBytes buffer) noexcept {
   return {state_, TransferKind::read, buffer, std::nullopt, false};
 }
 
@@ -114,13 +114,13 @@ Result<std::size_t> File::read_at(MutableBytes buffer, std::uint64_t offset) {
   return weft::wait(async_read_at(buffer, offset));
 }
 
-FileSome File::async_read_at(MutableBytes buffer, std::uint64_t offset) noexcept {
+File::Transfer File::async_read_at(MutableBytes buffer, std::uint64_t offset) noexcept {
   return {state_, TransferKind::read, buffer, offset, false};
 }
 
 Result<void> File::read_exact(MutableBytes buffer) { return weft::wait(async_read_exact(buffer)); }
 
-FileAll File::async_read_exact(MutableBytes buffer) noexcept {
+File::TransferAll File::async_read_exact(MutableBytes buffer) noexcept {
   return {state_, TransferKind::read, buffer, std::nullopt, true};
 }
 
@@ -128,13 +128,13 @@ Result<void> File::read_exact_at(MutableBytes buffer, std::uint64_t offset) {
   return weft::wait(async_read_exact_at(buffer, offset));
 }
 
-FileAll File::async_read_exact_at(MutableBytes buffer, std::uint64_t offset) noexcept {
+File::TransferAll File::async_read_exact_at(MutableBytes buffer, std::uint64_t offset) noexcept {
   return {state_, TransferKind::read, buffer, offset, true};
 }
 
 Result<std::size_t> File::write(Bytes data) { return weft::wait(async_write(data)); }
 
-FileSome File::async_write(Bytes data) noexcept {
+File::Transfer File::async_write(Bytes data) noexcept {
   return {state_, TransferKind::write, data, std::nullopt, false};
 }
 
@@ -142,7 +142,7 @@ Result<std::size_t> File::write_at(Bytes data, std::uint64_t offset) {
   return weft::wait(async_write_at(data, offset));
 }
 
-FileSome File::async_write_at(Bytes data, std::uint64_t offset) noexcept {
+File::Transfer File::async_write_at(Bytes data, std::uint64_t offset) noexcept {
   return {state_, TransferKind::write, data, offset, false};
 }
 
@@ -150,7 +150,7 @@ Result<void> File::write_all(Bytes data, std::size_t* written) {
   return wait_and_count(async_write_all(data), written);
 }
 
-FileAll File::async_write_all(Bytes data) noexcept {
+File::TransferAll File::async_write_all(Bytes data) noexcept {
   return {state_, TransferKind::write, data, std::nullopt, true};
 }
 
@@ -158,13 +158,13 @@ Result<void> File::write_all_at(Bytes data, std::uint64_t offset, std::size_t* w
   return wait_and_count(async_write_all_at(data, offset), written);
 }
 
-FileAll File::async_write_all_at(Bytes data, std::uint64_t offset) noexcept {
+File::TransferAll File::async_write_all_at(Bytes data, std::uint64_t offset) noexcept {
   return {state_, TransferKind::write, data, offset, true};
 }
 
 Result<void> File::sync() { return weft::wait(async_sync()); }
 
-FileAll File::async_sync() noexcept { return {state_, TransferKind::sync, {}, 0, false}; }
+File::TransferAll File::async_sync() noexcept { return {state_, TransferKind::sync, {}, 0, false}; }
 
 Result<std::uint64_t> File::size() const noexcept {
   const auto fd = state_ ? state_->share() : nullptr;

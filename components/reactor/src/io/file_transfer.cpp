@@ -86,7 +86,7 @@ Result<std::size_t> FileTransfer::conclude(Outcome outcome) {
 
 }  // namespace weft::reactor::detail
 
-weft::Result<void> weft::io::FileAll::take(Outcome outcome) {
+weft::Result<void> weft::io::File::TransferAll::take(Outcome outcome) {
   if (const auto count = conclude(outcome); !count) return std::unexpected(count.error());
   return {};
 }

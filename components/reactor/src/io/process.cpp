@@ -94,22 +94,22 @@ class SpawnPlan {
 
 }  // namespace
 
-ProcessExit::ProcessExit(std::shared_ptr<Child> child) noexcept
+Process::Wait::Wait(std::shared_ptr<Child> child) noexcept
     : DescriptorOperation(child ? child->notice() : nullptr, Direction::read, "wait on"),
       child_(std::move(child)) {}
 
-Result<std::size_t> ProcessExit::attempt(Descriptor& /*descriptor*/) {
+Result<std::size_t> Process::Wait::attempt(Descriptor& /*descriptor*/) {
   const Result<ExitStatus> status = child_->reap();
   if (!status) return failure(status.error());
   status_ = *status;
   return 0;
 }
 
-WaitTarget ProcessExit::describe() const {
+WaitTarget Process::Wait::describe() const {
   return {WaitKind::io, child_.get(), "exit of process " + std::to_string(child_->id())};
 }
 
-Result<ExitStatus> ProcessExit::take(Outcome outcome) noexcept {
+Result<ExitStatus> Process::Wait::take(Outcome outcome) noexcept {
   if (const auto done = finish(outcome); !done) return failure(done.error());
   return status_;
 }

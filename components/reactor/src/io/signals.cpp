@@ -145,7 +145,7 @@ Signals::~Signals() {
 
 Result<int> Signals::wait() { return weft::wait(async_wait()); }
 
-Result<std::size_t> NextSignal::attempt(Descriptor& descriptor) {
+Result<std::size_t> Signals::Wait::attempt(Descriptor& descriptor) {
   std::array<char, 1> ring{};
   const auto rung = descriptor.read_fresh(ring);
   if (!rung) return rung;
@@ -157,7 +157,7 @@ Result<std::size_t> NextSignal::attempt(Descriptor& descriptor) {
   return slot_->last_taken;
 }
 
-Result<int> NextSignal::take(Outcome outcome) noexcept {
+Result<int> Signals::Wait::take(Outcome outcome) noexcept {
   const Result<std::size_t> number = finish(outcome);
   if (!number) return failure(number.error());
   return static_cast<int>(*number);

@@ -37,12 +37,12 @@ Result<bool> read_ahead(Descriptor& descriptor, std::size_t wanted) {
 
 }  // namespace
 
-Result<std::size_t> Read::attempt(Descriptor& descriptor) {
+Result<std::size_t> Stream::Read::attempt(Descriptor& descriptor) {
   if (buffer_.size() == 0 || !descriptor.ahead.empty()) return take_ahead(descriptor, buffer_);
   return descriptor.read_fresh({buffer_.data(), std::min(buffer_.size(), longest_transfer)});
 }
 
-Result<std::size_t> ReadExact::attempt(Descriptor& descriptor) {
+Result<std::size_t> Stream::ReadExact::attempt(Descriptor& descriptor) {
   if (descriptor.ahead.empty() && buffer_.size() > 0 && buffer_.size() <= read_chunk) {
     // It usually comes in one piece, and then needs no copy.
     const auto count = descriptor.read_fresh(buffer_);
@@ -55,11 +55,11 @@ Result<std::size_t> ReadExact::attempt(Descriptor& descriptor) {
   return take_ahead(descriptor, buffer_);
 }
 
-ReadAll::ReadAll(DescriptorPtr descriptor, std::size_t limit) noexcept
+Stream::ReadAll::ReadAll(DescriptorPtr descriptor, std::size_t limit) noexcept
     : DescriptorOperation(std::move(descriptor), Direction::read, "read"),
       limit_(std::min(limit, std::numeric_limits<std::size_t>::max() - 1)) {}
 
-Result<std::size_t> ReadAll::attempt(Descriptor& descriptor) {
+Result<std::size_t> Stream::ReadAll::attempt(Descriptor& descriptor) {
   const Result<bool> too_much = read_ahead(descriptor, limit_ + 1);
   if (!too_much) return failure(too_much.error());
   if (*too_much) return failure(IoErrc::too_large);
@@ -68,7 +68,7 @@ Result<std::size_t> ReadAll::attempt(Descriptor& descriptor) {
   return text_.size();
 }
 
-Result<std::string> ReadAll::take(Outcome outcome) noexcept {
+Result<std::string> Stream::ReadAll::take(Outcome outcome) noexcept {
   if (const auto count = finish(outcome); !count) return failure(count.error());
   return std::move(text_);
 }

@@ -10,7 +10,7 @@ namespace weft::net {
 
 using namespace reactor::detail;
 
-Result<std::size_t> RecvDatagram::attempt(Descriptor& descriptor) {
+Result<std::size_t> UdpSocket::Receive::attempt(Descriptor& descriptor) {
   sockaddr_storage from{};
   iovec piece{buffer_.data(), buffer_.size()};
   msghdr message{};
@@ -27,12 +27,12 @@ Result<std::size_t> RecvDatagram::attempt(Descriptor& descriptor) {
   return count;
 }
 
-Result<Datagram> RecvDatagram::take(Outcome outcome) noexcept {
+Result<Datagram> UdpSocket::Receive::take(Outcome outcome) noexcept {
   if (const auto count = finish(outcome); !count) return failure(count.error());
   return datagram_;
 }
 
-Result<std::size_t> SendDatagram::attempt(Descriptor& descriptor) {
+Result<std::size_t> UdpSocket::Send::attempt(Descriptor& descriptor) {
   const sockaddr* to = to_.family() == Family::none ? nullptr : to_.native();
   return system_call([&] {
     return ::sendto(descriptor.number(), data_.data(), data_.size(), MSG_NOSIGNAL, to,

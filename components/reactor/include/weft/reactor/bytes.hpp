@@ -28,7 +28,8 @@ class Bytes {
   Bytes(const void* data, std::size_t size) noexcept
       : data_(static_cast<const std::byte*>(data)), size_(size) {}
 
-  /// All of `range`, except for the terminator of a string literal.
+  /// All of `range`, except for the terminator of a string literal. Any other array of `const char`
+  /// that ends in NUL looks the same, so pass binary data in one with its size.
   template <reactor::detail::ByteRange R>
     requires(!std::same_as<std::remove_cvref_t<R>, Bytes>)
   Bytes(R&& range) noexcept : Bytes(std::data(range), std::size(range)) {

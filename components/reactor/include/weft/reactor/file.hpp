@@ -53,23 +53,6 @@ class FileTransfer : public JobOperation {
 
 namespace weft::io {
 
-/// A file operation that gives a count.
-class [[nodiscard]] FileSome final : public reactor::detail::FileTransfer {
- public:
-  using FileTransfer::FileTransfer;
-  Result<std::size_t> take(Outcome outcome) { return conclude(outcome); }
-};
-
-/// A file operation that does all or fails.
-class [[nodiscard]] FileAll final : public reactor::detail::FileTransfer {
- public:
-  using FileTransfer::FileTransfer;
-  Result<void> take(Outcome outcome);
-
-  /// How much of a write went out. Waiting again goes on there.
-  std::size_t written() const noexcept { return written_; }
-};
-
 struct OpenOptions {
   bool read = true;
   bool write = false;
@@ -95,6 +78,8 @@ struct OpenOptions {
 class File {
  public:
   using Open = reactor::detail::Offloaded<File>;
+  class Transfer;
+  class TransferAll;
 
   File() = default;
   File(File&&) noexcept = default;
@@ -111,32 +96,32 @@ class File {
 
   /// 0 at the end of the file. It may give less than is there.
   [[nodiscard]] Result<std::size_t> read(MutableBytes buffer);
-  FileSome async_read(MutableBytes buffer) noexcept;
+  Transfer async_read(MutableBytes buffer) noexcept;
   [[nodiscard]] Result<std::size_t> read_at(MutableBytes buffer, std::uint64_t offset);
-  FileSome async_read_at(MutableBytes buffer, std::uint64_t offset) noexcept;
+  Transfer async_read_at(MutableBytes buffer, std::uint64_t offset) noexcept;
 
   /// Error: `IoErrc::end_of_stream`, which leaves the position as it was.
   [[nodiscard]] Result<void> read_exact(MutableBytes buffer);
-  FileAll async_read_exact(MutableBytes buffer) noexcept;
+  TransferAll async_read_exact(MutableBytes buffer) noexcept;
   [[nodiscard]] Result<void> read_exact_at(MutableBytes buffer, std::uint64_t offset);
-  FileAll async_read_exact_at(MutableBytes buffer, std::uint64_t offset) noexcept;
+  TransferAll async_read_exact_at(MutableBytes buffer, std::uint64_t offset) noexcept;
 
   [[nodiscard]] Result<std::size_t> write(Bytes data);
-  FileSome async_write(Bytes data) noexcept;
+  Transfer async_write(Bytes data) noexcept;
   /// `EINVAL` if the file was opened to append.
   [[nodiscard]] Result<std::size_t> write_at(Bytes data, std::uint64_t offset);
-  FileSome async_write_at(Bytes data, std::uint64_t offset) noexcept;
+  Transfer async_write_at(Bytes data, std::uint64_t offset) noexcept;
 
   /// Sets `*written` to how much went out, also after an error.
   [[nodiscard]] Result<void> write_all(Bytes data, std::size_t* written = nullptr);
-  FileAll async_write_all(Bytes data) noexcept;
+  TransferAll async_write_all(Bytes data) noexcept;
   [[nodiscard]] Result<void> write_all_at(Bytes data, std::uint64_t offset,
                                           std::size_t* written = nullptr);
-  FileAll async_write_all_at(Bytes data, std::uint64_t offset) noexcept;
+  TransferAll async_write_all_at(Bytes data, std::uint64_t offset) noexcept;
 
   /// `fsync`.
   [[nodiscard]] Result<void> sync();
-  FileAll async_sync() noexcept;
+  TransferAll async_sync() noexcept;
 
   [[nodiscard]] Result<std::uint64_t> size() const noexcept;
   [[nodiscard]] std::uint64_t position() const noexcept;
@@ -150,6 +135,23 @@ class File {
 
  private:
   std::shared_ptr<reactor::detail::FileState> state_;
+};
+
+/// A file operation that gives a count.
+class [[nodiscard]] File::Transfer final : public reactor::detail::FileTransfer {
+ public:
+  using FileTransfer::FileTransfer;
+  Result<std::size_t> take(Outcome outcome) { return conclude(outcome); }
+};
+
+/// A file operation that does all or fails.
+class [[nodiscard]] File::TransferAll final : public reactor::detail::FileTransfer {
+ public:
+  using FileTransfer::FileTransfer;
+  Result<void> take(Outcome outcome);
+
+  /// How much of a write went out. Waiting again goes on there.
+  std::size_t written() const noexcept { return written_; }
 };
 
 /// The whole of a file, also one that reports no size, as in /proc. Errors: those of `File::open`,

@@ -7,6 +7,7 @@ namespace weft::io {
 /// The reading half of a `Stream`.
 class PipeReader : private Stream {
  public:
+  using Stream::Read, Stream::ReadAll, Stream::ReadExact;
   using Stream::Stream;
 
   /// Takes over a pipe, FIFO or terminal, also on failure. It becomes non-blocking, for every
@@ -22,6 +23,7 @@ class PipeReader : private Stream {
 class PipeWriter : private Stream {
  public:
   using Stream::Stream;
+  using Stream::Write, Stream::WriteAll;
 
   /// See `PipeReader::adopt`.
   [[nodiscard]] static Result<PipeWriter> adopt(int fd);

@@ -38,24 +38,12 @@ struct ExitStatus {
   bool success() const noexcept { return code == 0; }
 };
 
-class [[nodiscard]] ProcessExit final : public reactor::detail::DescriptorOperation {
- public:
-  explicit ProcessExit(std::shared_ptr<reactor::detail::Child> child) noexcept;
-  WaitTarget describe() const override;
-  Result<ExitStatus> take(Outcome outcome) noexcept;
-
- private:
-  Result<std::size_t> attempt(reactor::detail::Descriptor& descriptor) override;
-
-  std::shared_ptr<reactor::detail::Child> child_;
-  ExitStatus status_;
-};
-
 /// A child process. Destroying this closes its pipes but does not stop it; it is reaped when it
 /// ends. Thread-safe, except for moving and destroying.
 class Process {
  public:
   using Start = reactor::detail::Offloaded<Process>;
+  class Wait;
 
   /// The child starts with no signal blocked. A start that has begun is not interrupted, so a child
   /// is never lost. Errors: the system's, such as `ENOENT`; `EINVAL` for a NUL in any text.
@@ -70,7 +58,7 @@ class Process {
   /// May be repeated. It leaves the pipes alone, so close `input` and drain the others first.
   /// Errors: `Errc::cancelled`, `Errc::timed_out`; `ECHILD` if other code has reaped the child.
   [[nodiscard]] Result<ExitStatus> wait();
-  ProcessExit async_wait() noexcept { return ProcessExit(child_); }
+  Wait async_wait() noexcept;
 
   /// `ESRCH` once the child has been waited for, so a reused id is never hit.
   [[nodiscard]] Result<void> send_signal(int number) noexcept;
@@ -88,5 +76,20 @@ class Process {
   PipeReader output_;
   PipeReader error_;
 };
+
+class [[nodiscard]] Process::Wait final : public reactor::detail::DescriptorOperation {
+ public:
+  explicit Wait(std::shared_ptr<reactor::detail::Child> child) noexcept;
+  WaitTarget describe() const override;
+  Result<ExitStatus> take(Outcome outcome) noexcept;
+
+ private:
+  Result<std::size_t> attempt(reactor::detail::Descriptor& descriptor) override;
+
+  std::shared_ptr<reactor::detail::Child> child_;
+  ExitStatus status_;
+};
+
+inline Process::Wait Process::async_wait() noexcept { return Wait(child_); }
 
 }  // namespace weft::io

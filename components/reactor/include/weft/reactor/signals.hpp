@@ -12,24 +12,13 @@ struct SignalSlot;
 
 namespace weft::io {
 
-class [[nodiscard]] NextSignal final : public reactor::detail::DescriptorOperation {
- public:
-  NextSignal(reactor::detail::DescriptorPtr descriptor, reactor::detail::SignalSlot* slot) noexcept
-      : DescriptorOperation(std::move(descriptor), reactor::detail::Direction::read, "signal on"),
-        slot_(slot) {}
-  Result<int> take(Outcome outcome) noexcept;
-
- private:
-  Result<std::size_t> attempt(reactor::detail::Descriptor& descriptor) override;
-
-  reactor::detail::SignalSlot* slot_;
-};
-
 /// Catches signals for as long as it lives, on any thread that does not block them. Each `Signals`
 /// hears of each signal; repeats that it has not taken yet count as one. When the last one for a
 /// signal goes, the earlier handler is back. Waiting is thread-safe.
 class Signals {
  public:
+  class Wait;
+
   static constexpr std::size_t max_listeners = 64;
 
   /// Errors: `EINVAL` for no signal, an unknown one, one that cannot be caught, or a fault such as
@@ -45,7 +34,7 @@ class Signals {
 
   /// The number of the next signal. Errors: `Errc::cancelled`, `Errc::timed_out`.
   [[nodiscard]] Result<int> wait();
-  NextSignal async_wait() noexcept { return {pipe_, slot_}; }
+  Wait async_wait() noexcept;
 
  private:
   Signals() = default;
@@ -53,5 +42,20 @@ class Signals {
   reactor::detail::DescriptorPtr pipe_;
   reactor::detail::SignalSlot* slot_ = nullptr;
 };
+
+class [[nodiscard]] Signals::Wait final : public reactor::detail::DescriptorOperation {
+ public:
+  Wait(reactor::detail::DescriptorPtr descriptor, reactor::detail::SignalSlot* slot) noexcept
+      : DescriptorOperation(std::move(descriptor), reactor::detail::Direction::read, "signal on"),
+        slot_(slot) {}
+  Result<int> take(Outcome outcome) noexcept;
+
+ private:
+  Result<std::size_t> attempt(reactor::detail::Descriptor& descriptor) override;
+
+  reactor::detail::SignalSlot* slot_;
+};
+
+inline Signals::Wait Signals::async_wait() noexcept { return {pipe_, slot_}; }
 
 }  // namespace weft::io

@@ -14,41 +14,13 @@ struct Datagram {
   bool truncated = false;
 };
 
-class [[nodiscard]] RecvDatagram final : public reactor::detail::DescriptorOperation {
- public:
-  RecvDatagram(reactor::detail::DescriptorPtr descriptor, io::MutableBytes buffer) noexcept
-      : DescriptorOperation(std::move(descriptor), reactor::detail::Direction::read, "recv on"),
-        buffer_(buffer) {}
-  Result<Datagram> take(Outcome outcome) noexcept;
-
- private:
-  Result<std::size_t> attempt(reactor::detail::Descriptor& descriptor) override;
-
-  io::MutableBytes buffer_;
-  Datagram datagram_;
-};
-
-class [[nodiscard]] SendDatagram final : public reactor::detail::DescriptorOperation {
- public:
-  SendDatagram(reactor::detail::DescriptorPtr descriptor, io::Bytes data,
-               const Address& to) noexcept
-      : DescriptorOperation(std::move(descriptor), reactor::detail::Direction::write, "send on"),
-        data_(data),
-        to_(to) {}
-  Result<void> take(Outcome outcome) noexcept { return finish_without_count(outcome); }
-
- private:
-  Result<std::size_t> attempt(reactor::detail::Descriptor& descriptor) override;
-
-  io::Bytes data_;
-  Address to_;
-};
-
 /// A receive that is interrupted or loses a select leaves the datagram queued.
 class UdpSocket : public Socket<io::Handle> {
  public:
   using Socket::Socket;
   using Bind = reactor::detail::Converted<Resolve, UdpSocket>;
+  class Receive;
+  class Send;
 
   /// Binds the first of the endpoint's addresses that this host has. It waits only to look up a
   /// name.
@@ -62,18 +34,57 @@ class UdpSocket : public Socket<io::Handle> {
   [[nodiscard]] Result<void> connect(const Address& peer) noexcept;
 
   [[nodiscard]] Result<Datagram> recv(io::MutableBytes buffer);
-  RecvDatagram async_recv(io::MutableBytes buffer) noexcept { return {descriptor_, buffer}; }
+  Receive async_recv(io::MutableBytes buffer) noexcept;
 
   /// Sends one datagram, whole or not at all. Error: `EMSGSIZE`.
   [[nodiscard]] Result<void> send_to(io::Bytes data, const Address& to);
-  SendDatagram async_send_to(io::Bytes data, const Address& to) noexcept {
-    return {descriptor_, data, to};
-  }
+  Send async_send_to(io::Bytes data, const Address& to) noexcept;
 
   [[nodiscard]] Result<void> send(io::Bytes data) { return send_to(data, {}); }
-  SendDatagram async_send(io::Bytes data) noexcept { return async_send_to(data, {}); }
+  Send async_send(io::Bytes data) noexcept;
 
   [[nodiscard]] Result<void> set_broadcast(bool on) noexcept;
 };
+
+class [[nodiscard]] UdpSocket::Receive final : public reactor::detail::DescriptorOperation {
+ public:
+  Receive(reactor::detail::DescriptorPtr descriptor, io::MutableBytes buffer) noexcept
+      : DescriptorOperation(std::move(descriptor), reactor::detail::Direction::read, "recv on"),
+        buffer_(buffer) {}
+  Result<Datagram> take(Outcome outcome) noexcept;
+
+ private:
+  Result<std::size_t> attempt(reactor::detail::Descriptor& descriptor) override;
+
+  io::MutableBytes buffer_;
+  Datagram datagram_;
+};
+
+class [[nodiscard]] UdpSocket::Send final : public reactor::detail::DescriptorOperation {
+ public:
+  Send(reactor::detail::DescriptorPtr descriptor, io::Bytes data, const Address& to) noexcept
+      : DescriptorOperation(std::move(descriptor), reactor::detail::Direction::write, "send on"),
+        data_(data),
+        to_(to) {}
+  Result<void> take(Outcome outcome) noexcept { return finish_without_count(outcome); }
+
+ private:
+  Result<std::size_t> attempt(reactor::detail::Descriptor& descriptor) override;
+
+  io::Bytes data_;
+  Address to_;
+};
+
+inline UdpSocket::Receive UdpSocket::async_recv(io::MutableBytes buffer) noexcept {
+  return {descriptor_, buffer};
+}
+
+inline UdpSocket::Send UdpSocket::async_send_to(io::Bytes data, const Address& to) noexcept {
+  return {descriptor_, data, to};
+}
+
+inline UdpSocket::Send UdpSocket::async_send(io::Bytes data) noexcept {
+  return async_send_to(data, {});
+}
 
 }  // namespace weft::net
