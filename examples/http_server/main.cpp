@@ -81,7 +81,7 @@ void serve(const Options& options, weft::gc::Heap& heap) {
   weft::scope([&](weft::Scope& handlers) {
     auto [jobs, queue] = weft::channel<Job>(256);
     for (int count = 0; count < 4; ++count) {
-      handlers.spawn("handler", [&heap, queue = queue] { handle_jobs(heap, queue); });
+      handlers.spawn("handler", [&heap, own = queue] { handle_jobs(heap, own); });
     }
     Service service{heap, std::move(jobs), std::chrono::milliseconds(options.idle_timeout_ms)};
     std::cout << "listening on http://" << listener->local_address().to_string() << " with "

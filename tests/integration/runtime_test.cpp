@@ -44,13 +44,13 @@ TEST(Run, KeepsAPlugInThatIsGivenInPlaceOfItsOwn) {
 TEST(Run, FibersCoroutinesChannelsAndTimersMix) {
   run({.workers = 2}, [] {
     auto [tx, rx] = channel<int>(16);
-    auto producer = spawn("producer", [tx = std::move(tx)] {
-      for (int number = 0; tx.send(number); ++number) yield();
+    auto producer = spawn("producer", [out = std::move(tx)] {
+      for (int number = 0; out.send(number); ++number) yield();
       return 7;
     });
     EXPECT_EQ(rx.recv(), 0);
     EXPECT_EQ(std::get<0>(select(rx.async_recv(), async_sleep(1h))), 1);
-    EXPECT_EQ(timeout(1h, [&rx = rx] { return rx.recv(); }), 2);
+    EXPECT_EQ(timeout(1h, [&in = rx] { return in.recv(); }), 2);
     EXPECT_EQ(spawn(twice(rx)).join().value(), 6);
     EXPECT_EQ(producer.cancel().value(), 7);
   });
@@ -146,10 +146,10 @@ TEST(Run, RootsSurviveInChannelsAndCoroutineFramesUnderStress) {
   gc::Heap heap({.stress = true, .verify = true});
   run({.workers = 3, .plugins = {heap.plugin()}, .always_migrate = true}, [&] {
     auto [tx, rx] = channel<gc::Root<gc::String>>(4);
-    auto reader = spawn([rx = std::move(rx)]() -> Co<std::string> {
+    auto reader = spawn([in = std::move(rx)]() -> Co<std::string> {
       std::string text;
       for (;;) {
-        const auto word = co_await rx.async_recv();
+        const auto word = co_await in.async_recv();
         if (!word) co_return text;
         co_await async_yield();
         text += (*word)->view();
