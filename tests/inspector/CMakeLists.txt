@@ -17,8 +17,6 @@ add_executable(weft-inspector-subject
 weft_test_defaults(weft-inspector-subject)
 target_link_libraries(weft-inspector-subject PRIVATE weft::weft weft::gc weft::inspector weft::jemalloc)
 
-# The system's own, which is the one that Debian's modules are installed for.
-find_program(WEFT_PYTHON python3 HINTS /usr/bin REQUIRED)
 # A sanitized process is slow to start and these start hundreds, so each sanitizer gets the suites
 # in which it could find the most. Shadow memory would also make gdb's core file terabytes long.
 set(suites load outside_client)

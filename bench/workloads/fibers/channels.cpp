@@ -89,7 +89,7 @@ std::int64_t park_all(std::int64_t n) {
   for (std::int64_t task = 0; task < n; ++task) {
     weft::spawn([&] {
       started.done();
-      gate.wait();
+      gate.wait().value();
       finished.done();
     }).detach();
   }
