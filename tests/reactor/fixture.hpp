@@ -106,9 +106,26 @@ inline Connection connected_with_small_buffers() {
   return link;
 }
 
+/// As the last arm of a select, it wins as soon as the others have been enlisted.
+class AfterTheOthers final : public Operation {
+ public:
+  bool try_complete() override { return was_reached_; }
+  bool enlist(Ticket /*ticket*/) noexcept override {
+    was_reached_ = true;
+    return false;
+  }
+  void withdraw() noexcept override {}
+  WaitTarget describe() const override { return {}; }
+  static Result<void> take(Outcome outcome) noexcept { return to_result(outcome); }
+
+ private:
+  bool was_reached_ = false;
+};
+
 /// Gives the stream a home on the caller's reactor, by a read that has to wait.
 inline void begin_watching(TcpStream& stream) {
-  EXPECT_EQ(wait_for(stream.async_read_all(), 5ms).error(), Errc::timed_out);
+  EXPECT_EQ(weft::select_in_order(stream.async_read_all(), AfterTheOthers()).index(), 1U);
+  weft::yield();  // A worker with nothing else to do submits its batch.
 }
 
 /// What one `read` gives, or the error's message in angle brackets.

@@ -100,7 +100,7 @@ TEST_P(Local, AReadinessWaitThatLostDoesNotKeepTheDescriptorOpen) {
     auto pipe = io::pipe().value();
     auto readable = io::async_wait_readable(pipe.reader.native_handle());
     EXPECT_FALSE(weft::try_select(readable));
-    EXPECT_EQ(weft::select(readable, async_sleep(1ms)).index(), 1U);
+    EXPECT_EQ(weft::select_in_order(readable, AfterTheOthers()).index(), 1U);
     pipe.reader.close();
     EXPECT_EQ(error_of(pipe.writer.write("x")), os(EPIPE));
   });
