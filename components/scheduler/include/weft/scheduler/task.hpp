@@ -17,7 +17,7 @@ namespace weft {
 /// A handle may move to any task or thread, and outlive its scheduler. Its const members are
 /// thread-safe, though not against consuming it.
 template <class T = void>
-class [[nodiscard]] WEFT_TYPESTATE(consumable(unknown)) Task {
+class [[nodiscard]] WEFT_TYPESTATE(consumable(unconsumed)) Task {
  public:
   using value_type = T;
   using JoinResult = std::expected<T, JoinError>;
