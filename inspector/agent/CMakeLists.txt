@@ -25,7 +25,8 @@ target_include_directories(weft_inspector SYSTEM PRIVATE ${wire_root})
 target_compile_options(weft_inspector PRIVATE $<$<CONFIG:Release>:-O1>)
 if(WEFT_SANITIZER MATCHES "thread")
   # Into each of our own programs, as the sanitizer looks for it in the executable.
+  set(is_program $<STREQUAL:$<TARGET_PROPERTY:TYPE>,EXECUTABLE>)
   target_sources(weft_inspector INTERFACE
-    $<BUILD_INTERFACE:${CMAKE_CURRENT_SOURCE_DIR}/../tsan_suppressions.cpp>)
+    $<BUILD_INTERFACE:$<${is_program}:${CMAKE_CURRENT_SOURCE_DIR}/../tsan_suppressions.cpp>>)
 endif()
 add_dependencies(weft_inspector weft_wire)
