@@ -9,6 +9,9 @@ namespace {
 
 struct Reader {
   List read_all() {
+    if (text.starts_with("\xFF\xFE") || text.starts_with("\xFE\xFF")) {
+      fail("this file is UTF-16; save it as UTF-8");
+    }
     skip("\xEF\xBB\xBF");
     const List forms = read_items();
     if (!text.empty()) fail("this ) closes nothing");

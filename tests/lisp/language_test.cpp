@@ -63,6 +63,10 @@ TEST(Language, AByteOrderMarkAndCrlfChangeNothing) {
   });
 }
 
+TEST(Language, Utf16IsRefusedByName) {
+  check({{"\xFF\xFE(", "t.lisp:1: this file is UTF-16; save it as UTF-8"}});
+}
+
 TEST(Language, RunawayRecursionAndNestingAreErrors) {
   const char* too_deep = "t.lisp:1: recursion or nesting is too deep";
   const std::string nest = "(let loop ((n 15000) (l '())) (if (= n 0) l (loop (- n 1) (list l))))";
