@@ -13,6 +13,16 @@ namespace {
 
 using namespace std::chrono_literals;
 
+// What a user could construct would have to be kept for good.
+static_assert(!std::is_constructible_v<Event::Wait, Event&>);
+static_assert(!std::is_constructible_v<Sleep, TimePoint>);
+static_assert(!std::is_constructible_v<Sender<int>, detail::ChannelState<int>&>);
+static_assert(!std::is_constructible_v<LatestReceiver<int>, detail::Feed&>);
+static_assert(!std::is_constructible_v<OneshotSender<int>, Sender<int>>);
+static_assert(!std::is_constructible_v<net::TcpStream, reactor::detail::DescriptorPtr>);
+static_assert(!std::is_constructible_v<io::Stream::Read, std::nullptr_t, io::MutableBytes>);
+static_assert(!std::is_constructible_v<gc::Root<int>, int*, gc::detail::SlotOwner>);
+
 struct Sockets {
   net::TcpListener listener = net::TcpListener::bind("127.0.0.1:0").value();
   net::TcpStream client = net::TcpStream::connect(listener.local_address()).value();

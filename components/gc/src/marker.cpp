@@ -43,6 +43,8 @@ class PrefetchQueue {
   std::array<Space*, prefetch_depth> spaces_;
 };
 
+}  // namespace
+
 /// Finds how far into an object its pointers lie, within the two lines that are worth prefetching.
 class ReachProbe final : public Tracer {
  public:
@@ -66,8 +68,6 @@ class ReachProbe final : public Tracer {
 
   const Cell& cell_;
 };
-
-}  // namespace
 
 Marker::Marker(Marking& marking, std::size_t seat, std::size_t stack_size)
     : marking_(marking),

@@ -7,6 +7,6 @@ WaitTarget Sleep::describe() const {
   return {.kind = WaitKind::timer, .name = deadline_ == never ? "sleep for ever" : "sleep"};
 }
 
-Result<void> sleep_until(TimePoint deadline) { return wait(Sleep(deadline)); }
+Result<void> sleep_until(TimePoint deadline) { return wait(async_sleep_until(deadline)); }
 
 }  // namespace weft

@@ -107,7 +107,7 @@ File::Open File::async_create(std::string path) {
 Result<std::size_t> File::read(MutableBytes buffer) { return weft::wait(async_read(buffer)); }
 
 File::Transfer File::async_read(MutableBytes buffer) noexcept {
-  return {state_, TransferKind::read, buffer, std::nullopt, false};
+  return {state_, TransferKind::read, buffer, std::nullopt};
 }
 
 Result<std::size_t> File::read_at(MutableBytes buffer, std::uint64_t offset) {
@@ -115,13 +115,13 @@ Result<std::size_t> File::read_at(MutableBytes buffer, std::uint64_t offset) {
 }
 
 File::Transfer File::async_read_at(MutableBytes buffer, std::uint64_t offset) noexcept {
-  return {state_, TransferKind::read, buffer, offset, false};
+  return {state_, TransferKind::read, buffer, offset};
 }
 
 Result<void> File::read_exact(MutableBytes buffer) { return weft::wait(async_read_exact(buffer)); }
 
 File::TransferAll File::async_read_exact(MutableBytes buffer) noexcept {
-  return {state_, TransferKind::read, buffer, std::nullopt, true};
+  return {state_, TransferKind::read, buffer, std::nullopt};
 }
 
 Result<void> File::read_exact_at(MutableBytes buffer, std::uint64_t offset) {
@@ -129,13 +129,13 @@ Result<void> File::read_exact_at(MutableBytes buffer, std::uint64_t offset) {
 }
 
 File::TransferAll File::async_read_exact_at(MutableBytes buffer, std::uint64_t offset) noexcept {
-  return {state_, TransferKind::read, buffer, offset, true};
+  return {state_, TransferKind::read, buffer, offset};
 }
 
 Result<std::size_t> File::write(Bytes data) { return weft::wait(async_write(data)); }
 
 File::Transfer File::async_write(Bytes data) noexcept {
-  return {state_, TransferKind::write, data, std::nullopt, false};
+  return {state_, TransferKind::write, data, std::nullopt};
 }
 
 Result<std::size_t> File::write_at(Bytes data, std::uint64_t offset) {
@@ -143,7 +143,7 @@ Result<std::size_t> File::write_at(Bytes data, std::uint64_t offset) {
 }
 
 File::Transfer File::async_write_at(Bytes data, std::uint64_t offset) noexcept {
-  return {state_, TransferKind::write, data, offset, false};
+  return {state_, TransferKind::write, data, offset};
 }
 
 Result<void> File::write_all(Bytes data, std::size_t* written) {
@@ -151,7 +151,7 @@ Result<void> File::write_all(Bytes data, std::size_t* written) {
 }
 
 File::TransferAll File::async_write_all(Bytes data) noexcept {
-  return {state_, TransferKind::write, data, std::nullopt, true};
+  return {state_, TransferKind::write, data, std::nullopt};
 }
 
 Result<void> File::write_all_at(Bytes data, std::uint64_t offset, std::size_t* written) {
@@ -159,12 +159,12 @@ Result<void> File::write_all_at(Bytes data, std::uint64_t offset, std::size_t* w
 }
 
 File::TransferAll File::async_write_all_at(Bytes data, std::uint64_t offset) noexcept {
-  return {state_, TransferKind::write, data, offset, true};
+  return {state_, TransferKind::write, data, offset};
 }
 
 Result<void> File::sync() { return weft::wait(async_sync()); }
 
-File::TransferAll File::async_sync() noexcept { return {state_, TransferKind::sync, {}, 0, false}; }
+File::TransferAll File::async_sync() noexcept { return {state_, TransferKind::sync, {}, 0}; }
 
 Result<std::uint64_t> File::size() const noexcept {
   const auto fd = state_ ? state_->share() : nullptr;

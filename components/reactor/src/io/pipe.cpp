@@ -19,7 +19,7 @@ Result<End> adopt_end(int fd) {
   if (S_ISREG(status.st_mode) || S_ISBLK(status.st_mode)) return failure(ENOTSUP);
   if (S_ISDIR(status.st_mode)) return failure(EISDIR);
   if (const Result<void> made = make_non_blocking(fd); !made) return failure(made.error());
-  return End(Descriptor::make(std::move(end), Descriptor::Type::other));
+  return weft::detail::Access::make<End>(Descriptor::make(std::move(end), Descriptor::Type::other));
 }
 
 }  // namespace

@@ -52,7 +52,7 @@ Result<DescriptorPtr> Handshake::take(Outcome outcome) noexcept {
 
 Connecting::Connecting(const Result<net::Endpoint>& endpoint, bool local) : local_(local) {
   if (endpoint) {
-    resolve_.emplace(*endpoint);
+    resolve_.emplace(net::async_resolve(*endpoint));
   } else {
     error_ = endpoint.error();
   }

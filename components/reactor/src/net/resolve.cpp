@@ -79,7 +79,7 @@ Result<Addresses> Resolve::take(Outcome outcome) {
   return known_;
 }
 
-Result<Addresses> resolve(const Endpoint& endpoint) { return weft::wait(Resolve(endpoint)); }
+Result<Addresses> resolve(const Endpoint& endpoint) { return weft::wait(async_resolve(endpoint)); }
 
 UseResolver::UseResolver(Resolver resolver)
     : previous_(std::make_shared<const Resolver>(std::move(resolver))) {

@@ -111,49 +111,47 @@ Result<OwnedFd> accept_connection(int listener) noexcept {
   }
 }
 
+template <class Base>
+net::Address Socket<Base>::local_address() const noexcept {
+  const auto name = [](int fd) { return socket_name(fd, ::getsockname); };
+  return with_number(this->descriptor_, name).value_or(net::Address());
+}
+
+template <class Base>
+net::Address Socket<Base>::peer_address() const noexcept {
+  const auto name = [](int fd) { return socket_name(fd, ::getpeername); };
+  return with_number(this->descriptor_, name).value_or(net::Address());
+}
+
+template <class Base>
+Result<void> Socket<Base>::set_send_buffer_size(int bytes) noexcept {
+  return bytes > 0 ? set_option(SOL_SOCKET, SO_SNDBUF, bytes) : failure(EINVAL);
+}
+
+template <class Base>
+Result<void> Socket<Base>::set_receive_buffer_size(int bytes) noexcept {
+  return bytes > 0 ? set_option(SOL_SOCKET, SO_RCVBUF, bytes) : failure(EINVAL);
+}
+
+template <class Base>
+Result<void> Socket<Base>::set_option(int level, int name, int value) noexcept {
+  return with_number(this->descriptor_,
+                     [=](int fd) { return set_socket_option(fd, level, name, value); });
+}
+
+template <class Base>
+Result<int> Socket<Base>::option(int level, int name) const noexcept {
+  return with_number(this->descriptor_, [=](int fd) { return socket_option(fd, level, name); });
+}
+
+template class Socket<io::Handle>;
+template class Socket<io::Stream>;
+
 }  // namespace weft::reactor::detail
 
 namespace weft::net {
 
 using reactor::detail::with_number;
-
-template <class Base>
-Address Socket<Base>::local_address() const noexcept {
-  const auto name = [](int fd) { return reactor::detail::socket_name(fd, ::getsockname); };
-  return with_number(this->descriptor_, name).value_or(Address());
-}
-
-template <class Base>
-Address Socket<Base>::peer_address() const noexcept {
-  const auto name = [](int fd) { return reactor::detail::socket_name(fd, ::getpeername); };
-  return with_number(this->descriptor_, name).value_or(Address());
-}
-
-template <class Base>
-Result<void> Socket<Base>::set_send_buffer_size(int bytes) noexcept {
-  return bytes > 0 ? set_option(SOL_SOCKET, SO_SNDBUF, bytes) : reactor::detail::failure(EINVAL);
-}
-
-template <class Base>
-Result<void> Socket<Base>::set_receive_buffer_size(int bytes) noexcept {
-  return bytes > 0 ? set_option(SOL_SOCKET, SO_RCVBUF, bytes) : reactor::detail::failure(EINVAL);
-}
-
-template <class Base>
-Result<void> Socket<Base>::set_option(int level, int name, int value) noexcept {
-  return with_number(this->descriptor_, [=](int fd) {
-    return reactor::detail::set_socket_option(fd, level, name, value);
-  });
-}
-
-template <class Base>
-Result<int> Socket<Base>::option(int level, int name) const noexcept {
-  return with_number(this->descriptor_,
-                     [=](int fd) { return reactor::detail::socket_option(fd, level, name); });
-}
-
-template class Socket<io::Handle>;
-template class Socket<io::Stream>;
 
 Result<void> StreamSocket::shutdown(Shutdown what) noexcept {
   const int how = what == Shutdown::read ? SHUT_RD : what == Shutdown::write ? SHUT_WR : SHUT_RDWR;

@@ -34,7 +34,7 @@ Result<OwnedFd> accept_connection(int listener) noexcept;
 template <class Wrapper>
 Result<Wrapper> wrap(Result<DescriptorPtr> descriptor) {
   if (!descriptor) return failure(descriptor.error());
-  return Wrapper(std::move(*descriptor));
+  return weft::detail::Access::make<Wrapper>(std::move(*descriptor));
 }
 
 }  // namespace weft::reactor::detail

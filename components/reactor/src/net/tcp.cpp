@@ -56,7 +56,7 @@ Result<TcpListener> TcpListener::bind(const Endpoint& endpoint, ListenOptions op
 }
 
 TcpListener::Bind TcpListener::async_bind(const Endpoint& endpoint, ListenOptions options) {
-  return {Resolve(endpoint), [options](const std::vector<Address>& addresses) {
+  return {async_resolve(endpoint), [options](const std::vector<Address>& addresses) {
             return wrap<TcpListener>(bind_first(addresses, SOCK_STREAM, false, options));
           }};
 }

@@ -45,7 +45,7 @@ Result<UdpSocket> UdpSocket::bind(const Endpoint& endpoint) {
 }
 
 UdpSocket::Bind UdpSocket::async_bind(const Endpoint& endpoint) {
-  return {Resolve(endpoint), [](const std::vector<Address>& addresses) {
+  return {async_resolve(endpoint), [](const std::vector<Address>& addresses) {
             return wrap<UdpSocket>(bind_first(addresses, SOCK_DGRAM, false, {}));
           }};
 }

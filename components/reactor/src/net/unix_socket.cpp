@@ -22,7 +22,8 @@ Result<std::pair<UnixStream, UnixStream>> UnixStream::pair() {
   auto ends = open_socket_pair();
   if (!ends) return failure(ends.error());
   const auto stream = [](OwnedFd& end) {
-    return UnixStream(Descriptor::make(std::move(end), Descriptor::Type::socket));
+    return weft::detail::Access::make<UnixStream>(
+        Descriptor::make(std::move(end), Descriptor::Type::socket));
   };
   return std::pair(stream((*ends)[0]), stream((*ends)[1]));
 }

@@ -40,8 +40,6 @@ class Barrier {
 
 class [[nodiscard]] Barrier::Arrival final : public detail::QueuedWait<Barrier> {
  public:
-  explicit Arrival(Barrier& barrier) noexcept : QueuedWait(barrier) {}
-
   bool try_complete() override;
   bool enlist(Ticket given) noexcept override;
   void withdraw() noexcept override;
@@ -49,6 +47,9 @@ class [[nodiscard]] Barrier::Arrival final : public detail::QueuedWait<Barrier> 
   Result<bool> take(Outcome outcome) noexcept;
 
  private:
+  friend Barrier;
+  explicit Arrival(Barrier& barrier) noexcept : QueuedWait(barrier) {}
+
   bool was_counted_ = false;
   bool leads_ = false;
 };

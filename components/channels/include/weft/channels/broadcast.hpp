@@ -39,14 +39,16 @@ class BroadcastReceiver : public detail::FeedReader,
 
   class [[nodiscard]] Receive final : public detail::FeedWait {
    public:
-    explicit Receive(const BroadcastReceiver& receiver) : FeedWait(receiver) {}
-
     BroadcastResult<T> take(Outcome outcome) {
       const auto [message, missed] = take_reading();
       if (message) return BroadcastResult<T>(std::in_place, *static_cast<const T*>(message.get()));
       if (missed > 0) return std::unexpected(BroadcastError{Errc::lagged, missed});
       return std::unexpected(BroadcastError{detail::why_empty(outcome)});
     }
+
+   private:
+    friend BroadcastReceiver;
+    explicit Receive(const BroadcastReceiver& receiver) : FeedWait(receiver) {}
   };
 
   Receive async_recv() const { return Receive(*this); }
@@ -66,7 +68,9 @@ class BroadcastSender : public detail::ChannelEnd<detail::Feed, detail::Side::se
   }
 
   /// A receiver of what is sent from now on.
-  [[nodiscard]] BroadcastReceiver<T> subscribe() const { return BroadcastReceiver<T>(state()); }
+  [[nodiscard]] BroadcastReceiver<T> subscribe() const {
+    return detail::Access::make<BroadcastReceiver<T>>(state());
+  }
   std::size_t receiver_count() const { return state().reader_count(); }
 };
 
@@ -76,7 +80,8 @@ template <std::copy_constructible T>
     std::size_t capacity, std::string_view name = {}) {
   using detail::Feed;
   auto& feed = *new Feed(Feed::Keeps::unread, detail::checked_capacity(capacity, 1), name);
-  return {BroadcastSender<T>(feed), BroadcastReceiver<T>(feed)};
+  return {detail::Access::make<BroadcastSender<T>>(feed),
+          detail::Access::make<BroadcastReceiver<T>>(feed)};
 }
 
 }  // namespace weft

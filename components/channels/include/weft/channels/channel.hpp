@@ -72,14 +72,14 @@ template <class T>
 [[nodiscard]] std::pair<Sender<T>, Receiver<T>> channel(std::size_t capacity,
                                                         std::string_view name = {}) {
   auto& state = *new detail::ChannelState<T>(detail::checked_capacity(capacity), name);
-  return {Sender<T>(state), Receiver<T>(state)};
+  return {detail::Access::make<Sender<T>>(state), detail::Access::make<Receiver<T>>(state)};
 }
 
 /// A channel whose sends never wait.
 template <class T>
 [[nodiscard]] std::pair<Sender<T>, Receiver<T>> unbounded_channel(std::string_view name = {}) {
   auto& state = *new detail::ChannelState<T>(unbounded_capacity, name);
-  return {Sender<T>(state), Receiver<T>(state)};
+  return {detail::Access::make<Sender<T>>(state), detail::Access::make<Receiver<T>>(state)};
 }
 
 }  // namespace weft

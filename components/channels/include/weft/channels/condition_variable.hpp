@@ -71,8 +71,6 @@ class ConditionVariable {
 template <class Lock>
 class [[nodiscard]] ConditionVariable::Wait final : public detail::QueuedWait<ConditionVariable> {
  public:
-  Wait(ConditionVariable& condition, Lock& lock) noexcept : QueuedWait(condition), lock_(&lock) {}
-
   // A select that goes round again was out of the queue for a while, and may have missed its turn.
   bool try_complete() override { return was_withdrawn_; }
 
@@ -98,6 +96,9 @@ class [[nodiscard]] ConditionVariable::Wait final : public detail::QueuedWait<Co
   WaitTarget describe() const override { return queue().target(WaitKind::condition); }
 
  private:
+  friend ConditionVariable;
+  Wait(ConditionVariable& condition, Lock& lock) noexcept : QueuedWait(condition), lock_(&lock) {}
+
   void lock_again() {
     if (std::exchange(released_, false)) lock_->lock();
   }

@@ -39,11 +39,13 @@ class Event {
 
 class [[nodiscard]] Event::Wait final : public detail::QueuedWait<Event> {
  public:
-  explicit Wait(Event& event) noexcept : QueuedWait(event) {}
-
   bool try_complete() override { return primitive().is_set(); }
   bool enlist(Ticket given) noexcept override;
   WaitTarget describe() const override;
+
+ private:
+  friend Event;
+  explicit Wait(Event& event) noexcept : QueuedWait(event) {}
 };
 
 inline Event::Wait Event::async_wait() noexcept { return Wait(*this); }

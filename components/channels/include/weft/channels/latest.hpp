@@ -24,13 +24,15 @@ class LatestReceiver : public detail::FeedReader, public detail::Receiving<Lates
 
   class [[nodiscard]] Receive final : public detail::FeedWait {
    public:
-    explicit Receive(const LatestReceiver& receiver) : FeedWait(receiver) {}
-
     Result<T> take(Outcome outcome) {
       const auto message = take_reading().message;
       if (!message) return std::unexpected(detail::why_empty(outcome));
       return Result<T>(std::in_place, *static_cast<const T*>(message.get()));
     }
+
+   private:
+    friend LatestReceiver;
+    explicit Receive(const LatestReceiver& receiver) : FeedWait(receiver) {}
   };
 
   Receive async_recv() const { return Receive(*this); }
@@ -59,7 +61,9 @@ class LatestSender : public detail::ChannelEnd<detail::Feed, detail::Side::sende
 
   T get() const { return *static_cast<const T*>(state().latest().get()); }
   /// A receiver that waits for the next change.
-  [[nodiscard]] LatestReceiver<T> subscribe() const { return LatestReceiver<T>(state()); }
+  [[nodiscard]] LatestReceiver<T> subscribe() const {
+    return detail::Access::make<LatestReceiver<T>>(state());
+  }
   std::size_t receiver_count() const { return state().reader_count(); }
 };
 
@@ -69,7 +73,8 @@ template <std::copy_constructible T>
     T initial, std::string_view name = {}) {
   using detail::Feed;
   auto& feed = *new Feed(Feed::Keeps::latest, 1, name, std::make_shared<T>(std::move(initial)));
-  return {LatestSender<T>(feed), LatestReceiver<T>(feed)};
+  return {detail::Access::make<LatestSender<T>>(feed),
+          detail::Access::make<LatestReceiver<T>>(feed)};
 }
 
 }  // namespace weft

@@ -75,14 +75,15 @@ class Once::Turn : public detail::QueuedWait<Once> {
 template <class Function>
 class [[nodiscard]] Once::Call final : public Turn {
  public:
-  Call(Once& once, Function function) : Turn(once), function_(std::move(function)) {}
-
   Result<void> take(Outcome outcome) {
     if (outcome == Outcome::ready && !primitive().is_done()) primitive().run(function_);
     return to_result(outcome);
   }
 
  private:
+  friend Once;
+  Call(Once& once, Function function) : Turn(once), function_(std::move(function)) {}
+
   Function function_;
 };
 

@@ -14,8 +14,6 @@ class OneshotSender {
   using value_type = T;
 
   OneshotSender() noexcept = default;
-  /// For `oneshot_channel`.
-  explicit OneshotSender(Sender<T> sender) noexcept : sender_(std::move(sender)) {}
   OneshotSender(OneshotSender&&) noexcept = default;
   OneshotSender& operator=(OneshotSender&&) noexcept = default;
 
@@ -29,13 +27,16 @@ class OneshotSender {
   explicit operator bool() const noexcept { return static_cast<bool>(sender_); }
 
  private:
+  friend detail::Access;
+  explicit OneshotSender(Sender<T> sender) noexcept : sender_(std::move(sender)) {}
+
   Sender<T> sender_;
 };
 
 template <class T>
 [[nodiscard]] std::pair<OneshotSender<T>, Receiver<T>> oneshot_channel(std::string_view name = {}) {
   auto [sender, receiver] = channel<T>(1, name);
-  return {OneshotSender<T>(std::move(sender)), std::move(receiver)};
+  return {detail::Access::make<OneshotSender<T>>(std::move(sender)), std::move(receiver)};
 }
 
 }  // namespace weft

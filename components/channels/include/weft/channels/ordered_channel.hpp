@@ -94,7 +94,8 @@ template <TaskHandle Handle>
 [[nodiscard]] std::pair<OrderedSender<Handle>, OrderedReceiver<Handle>> ordered_channel(
     std::size_t capacity, std::string_view name = {}) {
   auto& state = *new detail::OrderedState<Handle>(capacity, name);
-  return {OrderedSender<Handle>(state), OrderedReceiver<Handle>(state)};
+  return {detail::Access::make<OrderedSender<Handle>>(state),
+          detail::Access::make<OrderedReceiver<Handle>>(state)};
 }
 
 }  // namespace weft

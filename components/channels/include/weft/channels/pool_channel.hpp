@@ -53,7 +53,7 @@ class [[nodiscard]] Lease {
     using End::ChannelEnd::state;
   };
 
-  explicit Lease(State& state) noexcept : pool_(state) {}
+  explicit Lease(State& state) noexcept : pool_(detail::Access::make<End>(state)) {}
 
   End pool_;
   std::unique_ptr<typename State::Entry> entry_;
@@ -71,12 +71,14 @@ class PoolChannel : public detail::ChannelEnd<detail::PoolState<T>, detail::Side
  public:
   class [[nodiscard]] Acquire final : public detail::SlotWait<State, detail::Side::receiver> {
    public:
-    explicit Acquire(State& state) noexcept : Acquire::SlotWait(state) {}
-
     Result<Lease<T>> take(Outcome outcome) {
       if (const std::error_code code = this->failure(outcome)) return std::unexpected(code);
       return lend(this->channel());
     }
+
+   private:
+    friend PoolChannel;
+    explicit Acquire(State& state) noexcept : Acquire::SlotWait(state) {}
   };
 
   PoolChannel() noexcept = default;

@@ -46,11 +46,13 @@ class WaitGroup {
 
 class [[nodiscard]] WaitGroup::Wait final : public detail::QueuedWait<WaitGroup> {
  public:
-  explicit Wait(WaitGroup& group) noexcept : QueuedWait(group) {}
-
   bool try_complete() override { return primitive().count() == 0; }
   bool enlist(Ticket given) noexcept override;
   WaitTarget describe() const override;
+
+ private:
+  friend WaitGroup;
+  explicit Wait(WaitGroup& group) noexcept : QueuedWait(group) {}
 };
 
 inline WaitGroup::Wait WaitGroup::async_wait() noexcept { return Wait(*this); }

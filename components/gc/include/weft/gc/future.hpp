@@ -28,12 +28,14 @@ class Future final : public detail::FutureCore {
   /// The operation behind `wait`. It is a root of the future.
   class [[nodiscard]] Wait final : public detail::FutureWaiting {
    public:
-    explicit Wait(Future& awaited) : FutureWaiting(awaited) {}
-
     Result<Value> take(Outcome outcome) {
       if (const std::error_code code = error(outcome)) return std::unexpected(code);
       return static_cast<Future&>(future()).value();
     }
+
+   private:
+    friend Future;
+    explicit Wait(Future& awaited) : FutureWaiting(awaited) {}
   };
 
   explicit Future(Heap& owner) : FutureCore(owner) {}

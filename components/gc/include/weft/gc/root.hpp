@@ -28,7 +28,6 @@ class Root {
   template <class U>
     requires std::is_convertible_v<U*, T*>
   Root(Ptr<U> object) : Root(object.get()) {}
-  Root(T* object, detail::SlotOwner slot) noexcept : object_(object), slot_(std::move(slot)) {}
 
   Root(const Root& other) : Root(other.object_) {}
   Root(Root&& other) noexcept
@@ -78,6 +77,11 @@ class Root {
  private:
   template <class U>
   friend class Root;
+  template <class U>
+  friend class Weak;
+  friend class Heap;
+
+  Root(T* object, detail::SlotOwner slot) noexcept : object_(object), slot_(std::move(slot)) {}
 
   T* object_ = nullptr;
   detail::SlotOwner slot_;

@@ -15,6 +15,11 @@ namespace weft::gc {
 
 namespace detail {
 
+class Evacuation;
+class Marker;
+class ReachProbe;
+class Verifier;
+
 template <class T>
 concept HasTrace = requires(T& object, Tracer& visit) { object.trace(visit); };
 
@@ -105,9 +110,7 @@ class Tracer {
   }
 
  protected:
-  // For the collector's own tracers; not part of the interface.
-  Tracer() = default;
-  ~Tracer() = default;
+  virtual ~Tracer() = default;
 
   /// Gets each pointer, null ones too, for which there is no room. Returns null or its new value.
   virtual void* divert(const void* object, const void* field) = 0;
@@ -116,6 +119,13 @@ class Tracer {
   const void** end = nullptr;
 
  private:
+  // Only the collector has tracers.
+  friend class detail::Evacuation;
+  friend class detail::Marker;
+  friend class detail::ReachProbe;
+  friend class detail::Verifier;
+  Tracer() = default;
+
   void* report(const void* object, const void* field) {
     const void** const next = top;
     if (next == end) [[unlikely]] {

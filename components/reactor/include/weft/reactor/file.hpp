@@ -17,16 +17,15 @@ class FileTransfer : public JobOperation {
  public:
   enum class Kind : std::uint8_t { read, write, sync };
 
-  /// With no `offset` it uses the file's position, and moves it.
-  FileTransfer(std::shared_ptr<FileState> file, Kind kind, io::Bytes memory,
-               std::optional<std::uint64_t> offset, bool whole) noexcept
-      : file_(std::move(file)), memory_(memory), offset_(offset), kind_(kind), whole_(whole) {}
-
   /// On a busy reactor, a read joins the batch instead of asking the page cache by itself.
   bool try_alone();
   bool try_complete() final;
 
  protected:
+  /// With no `offset` it uses the file's position, and moves it.
+  FileTransfer(std::shared_ptr<FileState> file, Kind kind, io::Bytes memory,
+               std::optional<std::uint64_t> offset, bool whole) noexcept
+      : file_(std::move(file)), memory_(memory), offset_(offset), kind_(kind), whole_(whole) {}
   FileTransfer(FileTransfer&&) = default;
   FileTransfer& operator=(FileTransfer&&) = default;
   ~FileTransfer() = default;
@@ -140,18 +139,28 @@ class File {
 /// A file operation that gives a count.
 class [[nodiscard]] File::Transfer final : public reactor::detail::FileTransfer {
  public:
-  using FileTransfer::FileTransfer;
   Result<std::size_t> take(Outcome outcome) { return conclude(outcome); }
+
+ private:
+  friend File;
+  Transfer(std::shared_ptr<reactor::detail::FileState> file, Kind kind, Bytes memory,
+           std::optional<std::uint64_t> offset) noexcept
+      : FileTransfer(std::move(file), kind, memory, offset, false) {}
 };
 
 /// A file operation that does all or fails.
 class [[nodiscard]] File::TransferAll final : public reactor::detail::FileTransfer {
  public:
-  using FileTransfer::FileTransfer;
   Result<void> take(Outcome outcome);
 
   /// How much of a write went out. Waiting again goes on there.
   std::size_t written() const noexcept { return written_; }
+
+ private:
+  friend File;
+  TransferAll(std::shared_ptr<reactor::detail::FileState> file, Kind kind, Bytes memory,
+              std::optional<std::uint64_t> offset) noexcept
+      : FileTransfer(std::move(file), kind, memory, offset, kind != Kind::sync) {}
 };
 
 /// The whole of a file, also one that reports no size, as in /proc. Errors: those of `File::open`,

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <weft/core/detail/access.hpp>
 #include <weft/reactor/detail/descriptor_operation.hpp>
 
 namespace weft::io {
@@ -13,8 +14,6 @@ namespace weft::io {
 class Handle {
  public:
   Handle() = default;
-  explicit Handle(reactor::detail::DescriptorPtr descriptor) noexcept
-      : descriptor_(std::move(descriptor)) {}
   Handle(Handle&&) noexcept = default;
   Handle& operator=(Handle&& other) noexcept;
   ~Handle() { close(); }
@@ -29,6 +28,11 @@ class Handle {
 
  protected:
   reactor::detail::DescriptorPtr descriptor_;
+
+ private:
+  friend weft::detail::Access;
+  explicit Handle(reactor::detail::DescriptorPtr descriptor) noexcept
+      : descriptor_(std::move(descriptor)) {}
 };
 
 }  // namespace weft::io

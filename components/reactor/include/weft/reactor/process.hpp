@@ -79,11 +79,13 @@ class Process {
 
 class [[nodiscard]] Process::Wait final : public reactor::detail::DescriptorOperation {
  public:
-  explicit Wait(std::shared_ptr<reactor::detail::Child> child) noexcept;
   WaitTarget describe() const override;
   Result<ExitStatus> take(Outcome outcome) noexcept;
 
  private:
+  friend Process;
+  explicit Wait(std::shared_ptr<reactor::detail::Child> child) noexcept;
+
   Result<std::size_t> attempt(reactor::detail::Descriptor& descriptor) override;
 
   std::shared_ptr<reactor::detail::Child> child_;

@@ -10,8 +10,6 @@ namespace weft::io {
 
 class [[nodiscard]] Ready final : public reactor::detail::DescriptorOperation {
  public:
-  Ready(int fd, reactor::detail::Direction direction) noexcept;
-
   bool try_complete() override;
   bool enlist(Ticket ticket) noexcept override;
   void withdraw() noexcept override;
@@ -19,6 +17,10 @@ class [[nodiscard]] Ready final : public reactor::detail::DescriptorOperation {
   Result<void> take(Outcome outcome) noexcept;
 
  private:
+  friend Ready async_wait_readable(int fd) noexcept;
+  friend Ready async_wait_writable(int fd) noexcept;
+  Ready(int fd, reactor::detail::Direction direction) noexcept;
+
   Result<std::size_t> attempt(reactor::detail::Descriptor& descriptor) override;
   void stop_watching() noexcept;
 

@@ -26,8 +26,6 @@ class Endpoint {
 
 class [[nodiscard]] Resolve final : public Operation {
  public:
-  explicit Resolve(const Endpoint& endpoint);
-
   bool try_complete() override { return !lookup_ || lookup_->try_complete(); }
   bool enlist(Ticket ticket) noexcept override { return lookup_ && lookup_->enlist(ticket); }
   void withdraw() noexcept override { lookup_->withdraw(); }
@@ -35,6 +33,9 @@ class [[nodiscard]] Resolve final : public Operation {
   Result<std::vector<Address>> take(Outcome outcome);
 
  private:
+  friend Resolve async_resolve(const Endpoint& endpoint);
+  explicit Resolve(const Endpoint& endpoint);
+
   Result<std::vector<Address>> known_;
   std::optional<reactor::detail::Offloaded<std::vector<Address>>> lookup_;
 };

@@ -45,12 +45,14 @@ class Signals {
 
 class [[nodiscard]] Signals::Wait final : public reactor::detail::DescriptorOperation {
  public:
-  Wait(reactor::detail::DescriptorPtr descriptor, reactor::detail::SignalSlot* slot) noexcept
-      : DescriptorOperation(std::move(descriptor), reactor::detail::Direction::read, "signal on"),
-        slot_(slot) {}
   Result<int> take(Outcome outcome) noexcept;
 
  private:
+  friend Signals;
+  Wait(reactor::detail::DescriptorPtr descriptor, reactor::detail::SignalSlot* slot) noexcept
+      : DescriptorOperation(std::move(descriptor), reactor::detail::Direction::read, "signal on"),
+        slot_(slot) {}
+
   Result<std::size_t> attempt(reactor::detail::Descriptor& descriptor) override;
 
   reactor::detail::SignalSlot* slot_;

@@ -5,6 +5,32 @@
 #include <weft/reactor/address.hpp>
 #include <weft/reactor/stream.hpp>
 
+namespace weft::reactor::detail {
+
+/// `Base` with the public members that every socket has.
+template <class Base>
+class Socket : public Base {
+ public:
+  using Base::Base;
+
+  /// Empty once closed.
+  [[nodiscard]] net::Address local_address() const noexcept;
+  /// Empty unless connected.
+  [[nodiscard]] net::Address peer_address() const noexcept;
+
+  [[nodiscard]] Result<void> set_send_buffer_size(int bytes) noexcept;
+  [[nodiscard]] Result<void> set_receive_buffer_size(int bytes) noexcept;
+
+  /// Any option whose value is an `int`, by its `setsockopt` numbers.
+  [[nodiscard]] Result<void> set_option(int level, int name, int value) noexcept;
+  [[nodiscard]] Result<int> option(int level, int name) const noexcept;
+};
+
+extern template class Socket<io::Handle>;
+extern template class Socket<io::Stream>;
+
+}  // namespace weft::reactor::detail
+
 namespace weft::net {
 
 enum class Shutdown : std::uint8_t { read, write, both };
@@ -18,30 +44,8 @@ struct ListenOptions {
   bool ipv6_only = false;
 };
 
-/// `Base` with what every socket has.
-template <class Base>
-class Socket : public Base {
- public:
-  using Base::Base;
-
-  /// Empty once closed.
-  [[nodiscard]] Address local_address() const noexcept;
-  /// Empty unless connected.
-  [[nodiscard]] Address peer_address() const noexcept;
-
-  [[nodiscard]] Result<void> set_send_buffer_size(int bytes) noexcept;
-  [[nodiscard]] Result<void> set_receive_buffer_size(int bytes) noexcept;
-
-  /// Any option whose value is an `int`, by its `setsockopt` numbers.
-  [[nodiscard]] Result<void> set_option(int level, int name, int value) noexcept;
-  [[nodiscard]] Result<int> option(int level, int name) const noexcept;
-};
-
-extern template class Socket<io::Handle>;
-extern template class Socket<io::Stream>;
-
 /// A connected TCP or Unix socket.
-class StreamSocket : public Socket<io::Stream> {
+class StreamSocket : public reactor::detail::Socket<io::Stream> {
  public:
   using Socket::Socket;
 

@@ -55,12 +55,14 @@ class Stream : public Handle {
 
 class [[nodiscard]] Stream::Read final : public reactor::detail::DescriptorOperation {
  public:
-  Read(reactor::detail::DescriptorPtr descriptor, MutableBytes buffer) noexcept
-      : DescriptorOperation(std::move(descriptor), reactor::detail::Direction::read, "read"),
-        buffer_(buffer) {}
   Result<std::size_t> take(Outcome outcome) noexcept { return finish(outcome); }
 
  private:
+  friend Stream;
+  Read(reactor::detail::DescriptorPtr descriptor, MutableBytes buffer) noexcept
+      : DescriptorOperation(std::move(descriptor), reactor::detail::Direction::read, "read"),
+        buffer_(buffer) {}
+
   Result<std::size_t> attempt(reactor::detail::Descriptor& descriptor) override;
 
   MutableBytes buffer_;
@@ -68,12 +70,14 @@ class [[nodiscard]] Stream::Read final : public reactor::detail::DescriptorOpera
 
 class [[nodiscard]] Stream::ReadExact final : public reactor::detail::DescriptorOperation {
  public:
-  ReadExact(reactor::detail::DescriptorPtr descriptor, MutableBytes buffer) noexcept
-      : DescriptorOperation(std::move(descriptor), reactor::detail::Direction::read, "read"),
-        buffer_(buffer) {}
   Result<void> take(Outcome outcome) noexcept { return finish_without_count(outcome); }
 
  private:
+  friend Stream;
+  ReadExact(reactor::detail::DescriptorPtr descriptor, MutableBytes buffer) noexcept
+      : DescriptorOperation(std::move(descriptor), reactor::detail::Direction::read, "read"),
+        buffer_(buffer) {}
+
   Result<std::size_t> attempt(reactor::detail::Descriptor& descriptor) override;
   std::size_t bytes_wanted() const noexcept override { return buffer_.size(); }
 
@@ -82,10 +86,12 @@ class [[nodiscard]] Stream::ReadExact final : public reactor::detail::Descriptor
 
 class [[nodiscard]] Stream::ReadAll final : public reactor::detail::DescriptorOperation {
  public:
-  ReadAll(reactor::detail::DescriptorPtr descriptor, std::size_t limit) noexcept;
   Result<std::string> take(Outcome outcome) noexcept;
 
  private:
+  friend Stream;
+  ReadAll(reactor::detail::DescriptorPtr descriptor, std::size_t limit) noexcept;
+
   Result<std::size_t> attempt(reactor::detail::Descriptor& descriptor) override;
   std::size_t bytes_wanted() const noexcept override { return limit_ + 1; }
 
@@ -95,21 +101,27 @@ class [[nodiscard]] Stream::ReadAll final : public reactor::detail::DescriptorOp
 
 class [[nodiscard]] Stream::Write final : public reactor::detail::Writing {
  public:
+  Result<std::size_t> take(Outcome outcome) noexcept { return finish(outcome); }
+
+ private:
+  friend Stream;
   Write(reactor::detail::DescriptorPtr descriptor, Bytes head, std::span<const Bytes> tail) noexcept
       : Writing(std::move(descriptor), head, tail, false) {}
-  Result<std::size_t> take(Outcome outcome) noexcept { return finish(outcome); }
 };
 
 /// Unlike other operations, this one may have done part of its work when it loses a select or is
 /// interrupted. Keep it in a variable: `written` says how much, and waiting again goes on there.
 class [[nodiscard]] Stream::WriteAll final : public reactor::detail::Writing {
  public:
-  WriteAll(reactor::detail::DescriptorPtr descriptor, Bytes head,
-           std::span<const Bytes> tail) noexcept
-      : Writing(std::move(descriptor), head, tail, true) {}
   Result<void> take(Outcome outcome) noexcept { return finish_without_count(outcome); }
 
   std::size_t written() const noexcept { return written_; }
+
+ private:
+  friend Stream;
+  WriteAll(reactor::detail::DescriptorPtr descriptor, Bytes head,
+           std::span<const Bytes> tail) noexcept
+      : Writing(std::move(descriptor), head, tail, true) {}
 };
 
 inline Stream::Read Stream::async_read(MutableBytes buffer) noexcept {

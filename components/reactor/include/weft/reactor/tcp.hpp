@@ -40,7 +40,7 @@ class TcpStream : public StreamSocket {
   void reset() noexcept;
 };
 
-class TcpListener : public Socket<io::Handle> {
+class TcpListener : public reactor::detail::Socket<io::Handle> {
  public:
   using Socket::Socket;
   using Bind = reactor::detail::Converted<Resolve, TcpListener>;

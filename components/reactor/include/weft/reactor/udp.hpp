@@ -15,7 +15,7 @@ struct Datagram {
 };
 
 /// A receive that is interrupted or loses a select leaves the datagram queued.
-class UdpSocket : public Socket<io::Handle> {
+class UdpSocket : public reactor::detail::Socket<io::Handle> {
  public:
   using Socket::Socket;
   using Bind = reactor::detail::Converted<Resolve, UdpSocket>;
@@ -48,12 +48,14 @@ class UdpSocket : public Socket<io::Handle> {
 
 class [[nodiscard]] UdpSocket::Receive final : public reactor::detail::DescriptorOperation {
  public:
-  Receive(reactor::detail::DescriptorPtr descriptor, io::MutableBytes buffer) noexcept
-      : DescriptorOperation(std::move(descriptor), reactor::detail::Direction::read, "recv on"),
-        buffer_(buffer) {}
   Result<Datagram> take(Outcome outcome) noexcept;
 
  private:
+  friend UdpSocket;
+  Receive(reactor::detail::DescriptorPtr descriptor, io::MutableBytes buffer) noexcept
+      : DescriptorOperation(std::move(descriptor), reactor::detail::Direction::read, "recv on"),
+        buffer_(buffer) {}
+
   Result<std::size_t> attempt(reactor::detail::Descriptor& descriptor) override;
 
   io::MutableBytes buffer_;
@@ -62,13 +64,15 @@ class [[nodiscard]] UdpSocket::Receive final : public reactor::detail::Descripto
 
 class [[nodiscard]] UdpSocket::Send final : public reactor::detail::DescriptorOperation {
  public:
+  Result<void> take(Outcome outcome) noexcept { return finish_without_count(outcome); }
+
+ private:
+  friend UdpSocket;
   Send(reactor::detail::DescriptorPtr descriptor, io::Bytes data, const Address& to) noexcept
       : DescriptorOperation(std::move(descriptor), reactor::detail::Direction::write, "send on"),
         data_(data),
         to_(to) {}
-  Result<void> take(Outcome outcome) noexcept { return finish_without_count(outcome); }
 
- private:
   Result<std::size_t> attempt(reactor::detail::Descriptor& descriptor) override;
 
   io::Bytes data_;

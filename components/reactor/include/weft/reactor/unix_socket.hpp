@@ -25,7 +25,7 @@ class UnixStream : public StreamSocket {
   [[nodiscard]] static Result<UnixStream> adopt(int fd);
 };
 
-class UnixListener : public Socket<io::Handle> {
+class UnixListener : public reactor::detail::Socket<io::Handle> {
  public:
   using Socket::Socket;
   using Accept = reactor::detail::Converted<reactor::detail::Accepting, UnixStream>;

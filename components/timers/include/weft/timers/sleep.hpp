@@ -9,8 +9,6 @@ namespace weft {
 /// whole loop of selects.
 class [[nodiscard]] Sleep final : public Operation {
  public:
-  explicit Sleep(TimePoint deadline) noexcept : deadline_(deadline) {}
-
   TimePoint deadline() const noexcept { return deadline_; }
 
   bool try_complete() override { return Clock::now() >= deadline_; }
@@ -21,6 +19,9 @@ class [[nodiscard]] Sleep final : public Operation {
   static Result<void> take(Outcome outcome) noexcept { return to_result(outcome); }
 
  private:
+  friend Sleep async_sleep_until(TimePoint deadline) noexcept;
+  explicit Sleep(TimePoint deadline) noexcept : deadline_(deadline) {}
+
   TimePoint deadline_;
 };
 
@@ -38,7 +39,7 @@ inline Sleep async_sleep_until(TimePoint deadline) noexcept { return Sleep(deadl
 
 template <class Rep, class Period>
 Sleep async_sleep(std::chrono::duration<Rep, Period> span) noexcept {
-  return Sleep(deadline_after(span));
+  return async_sleep_until(deadline_after(span));
 }
 
 }  // namespace weft

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <weft/channels/detail/channel_core.hpp>
+#include <weft/core/detail/access.hpp>
 
 #include <utility>
 
@@ -14,7 +15,6 @@ class ChannelEnd {
  public:
   /// Refers to no channel, like an end that was moved from. Using it throws `std::logic_error`.
   ChannelEnd() noexcept = default;
-  explicit ChannelEnd(State& state) noexcept : state_(&state) { state.add_end(OwnSide); }
   ChannelEnd(const ChannelEnd& other) noexcept : state_(other.state_) {
     if (state_) state_->add_end(OwnSide);
   }
@@ -39,6 +39,9 @@ class ChannelEnd {
   std::string_view name() const { return state().name.view(); }
 
  protected:
+  friend Access;
+  explicit ChannelEnd(State& state) noexcept : state_(&state) { state.add_end(OwnSide); }
+
   State& state() const {
     if (!state_) [[unlikely]] {
       throw_empty_end();

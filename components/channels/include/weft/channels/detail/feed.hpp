@@ -60,7 +60,6 @@ class Feed final : public ChannelCore {
 class FeedReader : public ChannelEnd<Feed, Side::receiver> {
  public:
   FeedReader() noexcept = default;
-  explicit FeedReader(Feed& feed) noexcept;
   FeedReader(const FeedReader& other) noexcept;
   FeedReader(FeedReader&& other) noexcept = default;
   FeedReader& operator=(FeedReader other) noexcept;
@@ -70,7 +69,10 @@ class FeedReader : public ChannelEnd<Feed, Side::receiver> {
   std::size_t size() const { return state().unread(position_); }
 
  private:
+  friend Access;
   friend class FeedWait;
+
+  explicit FeedReader(Feed& feed) noexcept;
 
   mutable std::uint64_t position_ = 0;
 };

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <weft/core/detail/access.hpp>
 #include <weft/core/operation.hpp>
 
 #include <functional>
@@ -15,7 +16,9 @@ class [[nodiscard]] Converted final : public Operation {
   Converted(Op op, std::function<Result<T>(Value)> convert)
       : op_(std::move(op)), convert_(std::move(convert)) {}
   explicit Converted(Op op)
-      : Converted(std::move(op), [](Value value) { return Result<T>(T(std::move(value))); }) {}
+      : Converted(std::move(op), [](Value value) {
+          return Result<T>(weft::detail::Access::make<T>(std::move(value)));
+        }) {}
 
   bool try_complete() override { return op_.try_complete(); }
   bool enlist(Ticket ticket) noexcept override { return op_.enlist(ticket); }
