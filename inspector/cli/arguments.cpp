@@ -119,7 +119,7 @@ std::expected<Arguments, int> parse_arguments(int count, char** words) {
   app.footer(about_targets);
   app.require_subcommand(0, 1);
   app.failure_message([](const CLI::App* /*app*/, const CLI::Error& error) {
-    return "weft-inspect: " + detail::printable(error.what()) + "\nTry --help.\n";
+    return "weft-inspect: " + printable(error.what()) + "\nTry --help.\n";
   });
   add_commands(app, out);
   try {

@@ -30,9 +30,9 @@ std::string safe(std::string_view text) {
   }
   std::string out;
   for (std::size_t end = 0; (end = text.find('\\')) != text.npos; text.remove_prefix(end + 1)) {
-    out += detail::printable(text.substr(0, end)) + '\\';
+    out += printable(text.substr(0, end)) + '\\';
   }
-  return out + detail::printable(text);
+  return out + printable(text);
 }
 
 std::string literal(std::string_view text, bool keep_newlines) {

@@ -55,7 +55,7 @@ bool Collector::pause(CollectionCause cause) noexcept {
   if (leads) {
     CollectionRecord record{
         .number = world.pauses_ended() + 1, .cause = cause, .started = real_time()};
-    trace(TraceEvent::Kind::pause_begin, record.number);
+    weft::detail::trace(TraceEvent::Kind::pause_begin, record.number);
     alerts.fetch_or(stop_alert, std::memory_order_relaxed);
     this_thread::step_aside();
     stopping_since_.store(record.started, std::memory_order_relaxed);
@@ -64,7 +64,7 @@ bool Collector::pause(CollectionCause cause) noexcept {
     mark_and_sweep(record);
     alerts.fetch_and(~stop_alert, std::memory_order_relaxed);
     world.resume();
-    trace(TraceEvent::Kind::pause_end, record.number);
+    weft::detail::trace(TraceEvent::Kind::pause_end, record.number);
   } else {
     this_thread::step_aside();
   }

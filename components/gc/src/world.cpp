@@ -13,9 +13,9 @@ void World::enter() noexcept {
     // The pause may have ended already, though the next one cannot.
     const std::uint64_t ended = pauses_ended();
     const std::uint64_t number = ended + (ended % 2 == static_cast<unsigned>(*pause) ? 1 : 0);
-    trace(TraceEvent::Kind::pause_begin, number);
+    weft::detail::trace(TraceEvent::Kind::pause_begin, number);
     help_until_over(*pause);
-    trace(TraceEvent::Kind::pause_end, number);
+    weft::detail::trace(TraceEvent::Kind::pause_end, number);
   }
 }
 

@@ -145,6 +145,6 @@ std::string weft::StallReport::message() const {
   std::string text = detail::describe_task(task) + " has kept worker " + std::to_string(worker) +
                      " for " + std::to_string(milliseconds) +
                      " ms; yield now and then, or use spawn_blocking or a ThreadPool";
-  for (const std::string& frame : backtrace) text += "\n  at " + detail::printable(frame);
+  for (const std::string& frame : backtrace) text += "\n  at " + printable(frame);
   return text;
 }

@@ -112,7 +112,7 @@ std::string wire_text(std::string_view text) {
   // Most text needs no escaping, and this is much of the time that a million tasks take.
   const bool plain = std::ranges::all_of(
       kept, [](char byte) { return byte >= ' ' && byte <= '~' && byte != '\\'; });
-  std::string out = plain ? std::string(kept) : weft::detail::printable(kept);
+  std::string out = plain ? std::string(kept) : printable(kept);
   if (text.size() > longest_text) out += "...";
   return out;
 }

@@ -4,6 +4,7 @@
 
 #include <weft/channels/barrier.hpp>
 #include <weft/channels/broadcast.hpp>
+#include <weft/channels/capacity.hpp>
 #include <weft/channels/channel.hpp>
 #include <weft/channels/condition_variable.hpp>
 #include <weft/channels/event.hpp>

@@ -6,6 +6,7 @@
 #include <weft/gc/atomic_ptr.hpp>
 #include <weft/gc/external_memory.hpp>
 #include <weft/gc/future.hpp>
+#include <weft/gc/future_state.hpp>
 #include <weft/gc/globals.hpp>
 #include <weft/gc/heap.hpp>
 #include <weft/gc/heap_options.hpp>

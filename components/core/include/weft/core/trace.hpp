@@ -40,9 +40,9 @@ class TraceSink {
 void stop_tracing() noexcept;
 
 namespace detail {
+
 extern std::atomic<TraceSink*> trace_sink;
 void record_trace_event(TraceEvent::Kind kind, std::uint64_t subject) noexcept;
-}  // namespace detail
 
 inline bool is_tracing() noexcept {
   return detail::trace_sink.load(std::memory_order_relaxed) != nullptr;
@@ -54,4 +54,5 @@ inline void trace(TraceEvent::Kind kind, std::uint64_t subject) noexcept {
   }
 }
 
+}  // namespace detail
 }  // namespace weft

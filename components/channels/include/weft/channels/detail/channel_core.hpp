@@ -8,6 +8,7 @@
 // - A waker claims under `lock`, and does not touch the channel after unlocking.
 // - The channel lives while it has an end. Operations borrow the end that made them.
 
+#include <weft/channels/capacity.hpp>
 #include <weft/channels/detail/biased_lock.hpp>
 #include <weft/channels/detail/name.hpp>
 #include <weft/core/wait_list.hpp>
@@ -16,19 +17,8 @@
 #include <atomic>
 #include <cstddef>
 #include <cstdint>
-#include <limits>
 #include <mutex>
 #include <utility>
-
-namespace weft {
-
-/// The largest capacity that a channel accepts. Nothing is allocated until it is needed.
-inline constexpr std::size_t max_channel_capacity = std::size_t{1} << 30;
-
-/// What `capacity()` says of an unbounded channel.
-inline constexpr std::size_t unbounded_capacity = std::numeric_limits<std::size_t>::max();
-
-}  // namespace weft
 
 namespace weft::detail {
 

@@ -18,8 +18,6 @@ void report(std::string_view message) noexcept;
 /// Reports misuse that cannot be returned or thrown, and aborts.
 [[noreturn]] void fatal(std::string_view message) noexcept;
 
-using weft::printable;
-
 /// `printable`, in double quotes, which are escaped inside.
 std::string in_quotes(std::string_view text);
 

@@ -8,17 +8,15 @@
 #include <weft/core/operation.hpp>
 #include <weft/core/spin_lock.hpp>
 #include <weft/core/wait_list.hpp>
+#include <weft/gc/future_state.hpp>
 #include <weft/gc/root.hpp>
 #include <weft/gc/tracer.hpp>
 
 #include <atomic>
-#include <cstdint>
 
 namespace weft::gc {
 
 class Heap;
-
-enum class FutureState : std::uint8_t { pending, completed, failed, cancelled };
 
 namespace detail {
 
