@@ -103,6 +103,7 @@ TEST(Protocol, ASetSizedAtRunTimeWakesOnAnyArm) {
   std::vector<Tokens> pools(100);
   std::vector<Take> arms(pools.begin(), pools.end());
   SelectSet set;
+  EXPECT_TRUE(set.empty());
   for (Take& arm : arms) set.add(arm);
   EXPECT_EQ(set.try_wait().error(), Errc::would_block);
   const std::jthread giver([&] {

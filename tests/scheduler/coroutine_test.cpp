@@ -100,7 +100,7 @@ TEST_P(Coroutines, SelectOverFixedAndRunTimeArms) {
       std::array arms{gates[0].async_park(), gates[1].async_park(), gates[2].async_park()};
       SelectSet set;
       for (auto& arm : arms) set.add(arm);
-      const Result<Selected> second = co_await set;
+      const Result<Selected> second = co_await set.async_wait();
       co_return 10 * first.index() + second.value().index;
     });
     yield_until_parked(task.id());

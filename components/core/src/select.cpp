@@ -15,7 +15,7 @@ std::size_t SelectSet::add(Operation& op) {
 }
 
 Result<Selected> SelectSet::wait() {
-  return end_wait(detail::block_on(arms_, detail::ArmOrder::fair, false));
+  return detail::SetSelection::end_wait(detail::block_on(arms_, detail::ArmOrder::fair, false));
 }
 
 Result<Selected> SelectSet::try_wait() {
@@ -24,8 +24,8 @@ Result<Selected> SelectSet::try_wait() {
   return Selected{arm, Outcome::ready};
 }
 
-Result<Selected> SelectSet::end_wait(detail::Verdict verdict) noexcept {
-  if (verdict.arm == detail::no_arm) return std::unexpected(to_error(verdict.outcome));
+Result<Selected> detail::SetSelection::end_wait(Verdict verdict) noexcept {
+  if (verdict.arm == no_arm) return std::unexpected(to_error(verdict.outcome));
   return Selected{verdict.arm, verdict.outcome};
 }
 

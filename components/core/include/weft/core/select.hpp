@@ -116,8 +116,23 @@ struct Selected {
   Outcome outcome;
 };
 
+namespace detail {
+
+class [[nodiscard]] SetSelection {
+ public:
+  explicit SetSelection(const std::vector<Operation*>& arms) noexcept : arms_(&arms) {}
+
+  Waiting begin_wait() const noexcept { return {*arms_, ArmOrder::fair}; }
+  static Result<Selected> end_wait(Verdict verdict) noexcept;
+
+ private:
+  const std::vector<Operation*>* arms_;
+};
+
+}  // namespace detail
+
 /// A fair select whose arms are known only at run time. It refers to the operations, which must
-/// stay where they are. For one waiter at a time; a coroutine waits with `co_await set`.
+/// stay where they are. For one waiter at a time.
 class SelectSet {
  public:
   static constexpr std::size_t max_size = detail::no_arm;
@@ -126,15 +141,15 @@ class SelectSet {
   std::size_t add(Operation& op);
   void clear() noexcept { arms_.clear(); }
   std::size_t size() const noexcept { return arms_.size(); }
+  bool empty() const noexcept { return arms_.empty(); }
 
   /// Errors: `cancelled`, `timed_out`. An empty set waits for one of those.
   [[nodiscard]] Result<Selected> wait();
   /// Error: `would_block`.
   [[nodiscard]] Result<Selected> try_wait();
 
-  // For `co_await`.
-  detail::Waiting begin_wait() const noexcept { return {arms_, detail::ArmOrder::fair}; }
-  static Result<Selected> end_wait(detail::Verdict verdict) noexcept;
+  /// `wait` for `co_await`. It refers to the set.
+  detail::SetSelection async_wait() noexcept { return detail::SetSelection(arms_); }
 
  private:
   std::vector<Operation*> arms_;

@@ -7,7 +7,7 @@ namespace weft {
 /// A coroutine that returns `T`. It starts when it is given to `spawn` or awaited by another, once;
 /// a second use throws `std::logic_error`. Its exception goes to whoever awaits or joins it.
 ///
-/// It can `co_await` any operation, `async_select`, a `SelectSet`, `async_yield` and another `Co`.
+/// It can `co_await` any operation, an `async_` form of select, `async_yield` and another `Co`.
 /// A blocking call parks it too, but holds a stack for as long as it waits.
 template <class T = void>
 class [[nodiscard]] Co {

@@ -34,7 +34,7 @@ template <class Rep, class Period, std::invocable Work>
   return weft::timeout_at(deadline_after(limit), std::forward<Work>(work));
 }
 
-/// For `co_await`: an operation, an `async_select` or a `SelectSet`, with `deadline` in force.
+/// For `co_await`: an operation or an `async_` form of select, with `deadline` in force.
 template <class Awaited>
   requires Waitable<Awaited> || detail::Selecting<Awaited>
 detail::TimedWait<Awaited> async_timeout_at(TimePoint deadline, Awaited&& awaited) {
