@@ -220,6 +220,7 @@ TEST(Options, ComeFromTheEnvironmentUnlessGiven) {
   EXPECT_TRUE(mentions(message_of<std::invalid_argument>([] { Heap(); }), "WEFT_GC_LIMIT"));
   unsetenv("WEFT_GC_LIMIT");
   EXPECT_TRUE(mentions(message_of<std::invalid_argument>([] { Heap({.markers = 0}); }), "markers"));
+  EXPECT_THROW(Heap({.stall_report_after = Duration(-1)}), std::invalid_argument);
   const auto memory = static_cast<std::uint64_t>(sysconf(_SC_PHYS_PAGES) * sysconf(_SC_PAGESIZE));
   EXPECT_LT(Heap().stats().limit_bytes, memory);
 }

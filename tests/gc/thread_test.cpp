@@ -124,7 +124,7 @@ TEST(ThreadsAndHeaps, OneThatNeverStopsIsNamedAndSnapshotsStillAnswer) {
   const int real_stderr = dup(STDERR_FILENO);
   dup2(pipe_ends[1], STDERR_FILENO);
 
-  Heap heap({.stall_warning = 1ms});
+  Heap heap({.stall_report_after = 1ms});
   const Mutator stubborn(heap);
   const auto node = heap.make<Node>();
   std::jthread collecting([&] { heap.collect(); });

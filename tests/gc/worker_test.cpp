@@ -55,7 +55,7 @@ TEST(Workers, ATemporaryOneAttachesCollectsAndLeaves) {
 }
 
 TEST(Workers, ATaskThatNeverStopsIsNamedInSnapshots) {
-  Heap heap({.stall_warning = Duration::max()});
+  Heap heap({.stall_report_after = Duration::zero()});
   Scheduler scheduler({.workers = 2, .plugins = {heap.plugin()}});
   std::atomic<bool> is_spinning = false;
   auto spinner = scheduler.spawn("spinner", [&] {

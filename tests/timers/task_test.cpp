@@ -8,7 +8,7 @@
 namespace weft::testing {
 namespace {
 
-Config with_timers(Config config, Duration resolution = {}) {
+Config with_timers(Config config, std::optional<Duration> resolution = {}) {
   config.plugins = {timers::plugin({.resolution = resolution})};
   return config;
 }

@@ -175,6 +175,7 @@ TEST(TimerDeathTest, DestroyingOneThatIsWaitedForIsReported) {
 }
 
 TEST(Resolution, WrongValuesAreRefusedByName) {
+  EXPECT_THROW((void)timers::plugin({.resolution = 0us}), std::invalid_argument);
   EXPECT_THROW((void)timers::plugin({.resolution = 9us}), std::invalid_argument);
   EXPECT_THROW((void)timers::plugin({.resolution = -1ms}), std::invalid_argument);
   EXPECT_THROW((void)timers::plugin({.resolution = 2s}), std::invalid_argument);

@@ -73,7 +73,7 @@ bool Collector::pause(CollectionCause cause) noexcept {
 }
 
 void Collector::await_threads() noexcept {
-  while (!world.await_stopped(settings.stall_warning)) {
+  while (!world.await_stopped(settings.stall_report_after)) {
     // A thread that was let in after the last pause, and has had no CPU since, is not named.
     const std::vector<std::string> running = describe_running_threads();
     if (running.empty()) continue;

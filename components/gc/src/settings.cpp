@@ -56,14 +56,16 @@ struct SizeOption {
   }
 };
 
-Duration choose_stall_warning(std::optional<Duration> given) {
-  constexpr Duration shortest = std::chrono::milliseconds(1);
+Duration choose_stall_report_after(std::optional<Duration> given) {
   if (!given) {
-    return weft::detail::duration_setting("WEFT_GC_STALL_WARNING", shortest, Duration::max())
-        .value_or(std::chrono::seconds(2));
+    given = weft::detail::duration_setting("WEFT_GC_STALL_REPORT_AFTER", {}, Duration::max());
   }
-  if (*given >= shortest) return *given;
-  throw std::invalid_argument("weft: HeapOptions::stall_warning accepts 1 ms or more");
+  const Duration after = given.value_or(std::chrono::seconds(2));
+  if (after < Duration::zero()) {
+    throw std::invalid_argument("weft: HeapOptions::stall_report_after must not be negative");
+  }
+  if (after == Duration::zero()) return Duration::max();
+  return std::max<Duration>(after, std::chrono::milliseconds(1));
 }
 
 bool choose_flag(std::optional<bool> given, const char* variable) {
@@ -85,7 +87,7 @@ Settings::Settings(const HeapOptions& options)
           options.markers, default_markers())),
       mark_stack(SizeOption{"mark_stack", "WEFT_GC_MARK_STACK", count_setting, 4, 1U << 24}.choose(
           options.mark_stack, 32768)),
-      stall_warning(choose_stall_warning(options.stall_warning)),
+      stall_report_after(choose_stall_report_after(options.stall_report_after)),
       stress(choose_flag(options.stress, "WEFT_GC_STRESS")),
       verify(choose_flag(options.verify, "WEFT_GC_VERIFY")) {}
 

@@ -17,7 +17,7 @@ struct Settings {
   std::size_t min_growth;
   std::size_t markers;
   std::size_t mark_stack;
-  Duration stall_warning;
+  Duration stall_report_after;
   bool stress;
   bool verify;
 };

@@ -93,7 +93,7 @@ class Heap {
   bool is_attached() const noexcept;
 
   /// Attaches the workers of one scheduler, which the heap must outlive. Named "gc".
-  std::shared_ptr<Plugin> plugin();
+  [[nodiscard]] std::shared_ptr<Plugin> plugin();
 
  private:
   friend detail::Collector& detail::collector_of(const Heap& heap) noexcept;

@@ -20,9 +20,9 @@ struct HeapOptions {
   std::optional<std::size_t> markers{};
   /// WEFT_GC_MARK_STACK: how many pointers each marker can hold pending. By default 32,768.
   std::optional<std::size_t> mark_stack{};
-  /// WEFT_GC_STALL_WARNING: a collection that has waited this long for threads to stop names them
-  /// on standard error. By default 2 s.
-  std::optional<Duration> stall_warning{};
+  /// WEFT_GC_STALL_REPORT_AFTER: a collection that has waited this long for threads to stop names
+  /// them on standard error. By default 2 s; zero for no reports.
+  std::optional<Duration> stall_report_after{};
   /// WEFT_GC_STRESS: collect at every allocation, and put off reusing what is freed.
   std::optional<bool> stress{};
   /// WEFT_GC_VERIFY: check each collection against a simple serial traversal, and abort, naming the

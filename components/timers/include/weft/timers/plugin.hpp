@@ -3,13 +3,14 @@
 #include <weft/core/plugin.hpp>
 
 #include <memory>
+#include <optional>
 
 namespace weft::timers {
 
 struct Options {
-  /// Deadlines are rounded up to a multiple of this, so that near ones share a wake-up. If zero:
+  /// Deadlines are rounded up to a multiple of this, so that near ones share a wake-up. Unset:
   /// WEFT_TIMER_RESOLUTION, or else 1 ms. From 10 us to 1 s. A manual clock is followed exactly.
-  Duration resolution{};
+  std::optional<Duration> resolution{};
 };
 
 /// Gives each worker of a scheduler a wheel, which every sleep and deadline in a task needs; plain

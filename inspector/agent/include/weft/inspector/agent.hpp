@@ -38,7 +38,8 @@ class [[nodiscard]] Agent {
   std::string problem_;
 };
 
-/// An `Agent` from when the scheduler starts until it stops, for `Config::plugins`.
-std::shared_ptr<Plugin> plugin(Options options = {});
+/// An `Agent` from when the scheduler starts until it stops, for `Config::plugins`. It is named
+/// "inspector".
+[[nodiscard]] std::shared_ptr<Plugin> plugin(Options options = {});
 
 }  // namespace weft::inspector
