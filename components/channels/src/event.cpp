@@ -11,10 +11,6 @@ void Event::set() noexcept {
 
 Result<void> Event::wait() { return weft::wait(async_wait()); }
 
-Result<void> Event::wait_until(TimePoint deadline) {
-  return weft::wait_until(async_wait(), deadline);
-}
-
 bool Event::Wait::enlist(Ticket given) noexcept {
   return enlist_unless(given, [this] { return primitive().is_set(); });
 }

@@ -40,10 +40,6 @@ void WaitGroup::done() {
 
 Result<void> WaitGroup::wait() { return weft::wait(async_wait()); }
 
-Result<void> WaitGroup::wait_until(TimePoint deadline) {
-  return weft::wait_until(async_wait(), deadline);
-}
-
 bool WaitGroup::Wait::enlist(Ticket given) noexcept {
   return enlist_unless(given, [this] { return primitive().count() == 0; });
 }

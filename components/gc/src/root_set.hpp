@@ -10,7 +10,6 @@
 #include <weft/gc/root_source.hpp>
 
 #include <array>
-#include <cstddef>
 #include <mutex>
 #include <span>
 #include <vector>

@@ -4,7 +4,6 @@
 #include <weft/gc/scratch.hpp>
 
 #include <algorithm>
-#include <functional>
 #include <string>
 
 #include "address_map.hpp"

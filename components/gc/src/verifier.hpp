@@ -2,7 +2,6 @@
 
 #include <weft/gc/tracer.hpp>
 
-#include <cstddef>
 #include <string_view>
 #include <unordered_set>
 #include <vector>

@@ -3,7 +3,6 @@
 
 #include <fcntl.h>
 #include <spawn.h>
-#include <algorithm>
 #include <csignal>
 
 #include "io/child.hpp"

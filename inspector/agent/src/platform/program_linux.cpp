@@ -1,6 +1,5 @@
 #include <link.h>
 
-#include <cerrno>
 #include <cstring>
 #include <filesystem>
 #include <span>

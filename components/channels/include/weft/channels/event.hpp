@@ -1,5 +1,6 @@
 #pragma once
 
+#include <weft/channels/detail/timed_waits.hpp>
 #include <weft/channels/detail/wait_queue.hpp>
 #include <weft/core/wait.hpp>
 
@@ -8,7 +9,7 @@ namespace weft {
 /// A flag that tasks and threads wait for. It stays set until `reset`. What was written before
 /// `set` is visible after the wait. Thread-safe; it may be destroyed as soon as the last wait on it
 /// has returned, even if `set` has not.
-class Event {
+class Event : public detail::TimedWaits<Event> {
  public:
   class Wait;
 
@@ -21,13 +22,8 @@ class Event {
   void reset() noexcept { set_.store(false, std::memory_order_release); }
   bool is_set() const noexcept { return set_.load(std::memory_order_acquire); }
 
-  /// Errors: `cancelled`, `timed_out`.
+  /// Errors: `cancelled`, `timed_out`. `wait_for` and `wait_until` add a deadline.
   Result<void> wait();
-  Result<void> wait_until(TimePoint deadline);
-  template <class Rep, class Period>
-  Result<void> wait_for(std::chrono::duration<Rep, Period> limit) {
-    return wait_until(deadline_after(limit));
-  }
   Wait async_wait() noexcept;
 
  private:

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <weft/channels/detail/timed_waits.hpp>
 #include <weft/channels/detail/wait_queue.hpp>
 #include <weft/core/wait.hpp>
 
@@ -10,7 +11,7 @@ namespace weft {
 /// Counts work in progress, and lets tasks and threads wait until there is none. What was written
 /// before each `done` is visible after the wait. Thread-safe and reusable; it may be destroyed as
 /// soon as the last wait on it has returned, even if `done` has not.
-class WaitGroup {
+class WaitGroup : public detail::TimedWaits<WaitGroup> {
  public:
   class Wait;
   static constexpr std::size_t max_count = PTRDIFF_MAX;
@@ -26,13 +27,9 @@ class WaitGroup {
   std::size_t count() const noexcept { return count_.load(std::memory_order_acquire); }
 
   /// Waits for the count to reach zero. Errors: `cancelled`, `timed_out`, after which the work is
-  /// still going on; `wait_shielded(async_wait())` outlasts both.
+  /// still going on; `wait_shielded(async_wait())` outlasts both. `wait_for` and `wait_until` add a
+  /// deadline.
   Result<void> wait();
-  Result<void> wait_until(TimePoint deadline);
-  template <class Rep, class Period>
-  Result<void> wait_for(std::chrono::duration<Rep, Period> limit) {
-    return wait_until(deadline_after(limit));
-  }
   Wait async_wait() noexcept;
 
  private:

@@ -1,7 +1,6 @@
 #pragma once
 
 #include <weft/core/clock.hpp>
-#include <weft/core/task_id.hpp>
 
 #include <cstdint>
 #include <string>

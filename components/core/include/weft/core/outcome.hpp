@@ -15,10 +15,6 @@ enum class Outcome : std::uint8_t {
   retry,      ///< Worth another `try_complete`. Never passed to `take`.
 };
 
-constexpr bool is_interruption(Outcome outcome) noexcept {
-  return outcome == Outcome::cancelled || outcome == Outcome::timed_out;
-}
-
 /// The error that an outcome stands for; none for `ready`.
 std::error_code to_error(Outcome outcome) noexcept;
 

@@ -5,7 +5,6 @@
 #include <weft/gc/root_source.hpp>
 
 #include <atomic>
-#include <cstddef>
 #include <functional>
 #include <mutex>
 #include <optional>

@@ -1,6 +1,6 @@
 #pragma once
 
-#include <weft/reactor/handle.hpp>
+#include <weft/reactor/detail/descriptor_operation.hpp>
 
 #include <csignal>
 #include <initializer_list>

@@ -4,6 +4,7 @@
 #include <weft/channels/send_error.hpp>
 
 #include <functional>
+#include <optional>
 
 namespace weft::detail {
 

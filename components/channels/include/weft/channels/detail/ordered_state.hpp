@@ -13,7 +13,6 @@
 #include <weft/channels/detail/slot_channel.hpp>
 
 #include <list>
-#include <optional>
 
 namespace weft::detail {
 

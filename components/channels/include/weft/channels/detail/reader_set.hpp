@@ -3,7 +3,6 @@
 #include <weft/core/task_id.hpp>
 
 #include <array>
-#include <cstddef>
 #include <memory>
 #include <vector>
 

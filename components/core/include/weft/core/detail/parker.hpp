@@ -23,8 +23,6 @@ class Parker {
     if (state_.exchange(notified, std::memory_order_release) == asleep) wake(&state_);
   }
 
-  bool is_notified() const noexcept { return state_.load(std::memory_order_relaxed) == notified; }
-
  private:
   static constexpr std::int32_t asleep = -1;
   static constexpr std::int32_t empty = 0;
