@@ -21,7 +21,7 @@ class Category final : public std::error_category {
       case Errc::would_block:
         return "would block";
       case Errc::failed:
-        return "the task ended with an exception";
+        return "the task or future failed";
       case Errc::lagged:
         return "the receiver fell behind and missed messages";
     }

@@ -76,6 +76,7 @@ class OrderedReceiver
       public detail::Receiving<OrderedReceiver<Handle>> {
  public:
   using JoinResult = detail::JoinResultOf<Handle>;
+  using value_type = JoinResult;
   using Receive = detail::ReceiveResultOperation<Handle>;
   using OrderedReceiver::ChannelEnd::ChannelEnd;
 

@@ -36,7 +36,8 @@ class TraceSink {
 
 /// Sends the process's events to `sink`. False if another sink has them. Thread-safe.
 [[nodiscard]] bool start_tracing(TraceSink& sink) noexcept;
-/// Undoes a successful `start_tracing`. The sink is not called after this returns.
+/// Undoes a successful `start_tracing`. The sink is not called after this returns. Thread-safe,
+/// but not from the sink.
 void stop_tracing() noexcept;
 
 namespace detail {

@@ -28,6 +28,7 @@ ResultOf<Op> wait_until(Op&& op, TimePoint deadline) {
   return weft::wait(op);
 }
 
+/// `wait_until` that long from now.
 template <Waitable Op, class Rep, class Period>
 ResultOf<Op> wait_for(Op&& op, std::chrono::duration<Rep, Period> limit) {
   return weft::wait_until(op, deadline_after(limit));

@@ -1,5 +1,7 @@
 #pragma once
 
+// `io::Handle` states the errors, cancellation and thread safety of every call here.
+
 #include <weft/reactor/stream.hpp>
 
 namespace weft::io {
@@ -39,6 +41,7 @@ struct Pipe {
   PipeWriter writer;
 };
 
+/// Errors: the system's, such as `EMFILE`.
 [[nodiscard]] Result<Pipe> pipe();
 
 }  // namespace weft::io

@@ -15,6 +15,7 @@ namespace weft::reactor {
 [[nodiscard]] std::shared_ptr<Plugin> plugin(Options options = {});
 
 /// The reactor that serves the caller. An error if that is the shared one and it cannot start.
+/// Thread-safe.
 [[nodiscard]] Result<Status> status();
 
 }  // namespace weft::reactor

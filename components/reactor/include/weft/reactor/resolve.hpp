@@ -50,7 +50,7 @@ using Resolver =
     std::function<Result<std::vector<Address>>(const std::string& host, std::uint16_t port)>;
 
 /// While it lives, the whole process looks names up through `resolver` and not the system. Destroy
-/// them in reverse order. A lookup that was begun keeps its resolver.
+/// them in reverse order. A lookup that was begun keeps its resolver. Any thread may make one.
 class [[nodiscard]] UseResolver {
  public:
   explicit UseResolver(Resolver resolver);

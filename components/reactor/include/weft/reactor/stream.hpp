@@ -1,5 +1,7 @@
 #pragma once
 
+// `io::Handle` states the errors, cancellation and thread safety of every call here.
+
 #include <weft/reactor/bytes.hpp>
 #include <weft/reactor/detail/writing.hpp>
 #include <weft/reactor/errors.hpp>

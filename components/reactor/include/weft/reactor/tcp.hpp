@@ -1,5 +1,7 @@
 #pragma once
 
+// `io::Handle` states the errors, cancellation and thread safety of every call here.
+
 #include <weft/reactor/detail/connecting.hpp>
 #include <weft/reactor/detail/converted.hpp>
 #include <weft/reactor/resolve.hpp>

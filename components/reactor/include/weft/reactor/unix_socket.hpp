@@ -1,5 +1,7 @@
 #pragma once
 
+// `io::Handle` states the errors, cancellation and thread safety of every call here.
+
 #include <weft/reactor/detail/connecting.hpp>
 #include <weft/reactor/detail/converted.hpp>
 #include <weft/reactor/socket.hpp>
@@ -31,6 +33,7 @@ class UnixListener : public reactor::detail::Socket<io::Handle> {
   using Accept = reactor::detail::Converted<reactor::detail::Accepting, UnixStream>;
 
   /// Never removes a file: an existing path is `EADDRINUSE`, and closing leaves the path behind.
+  /// It never waits, so it has no `async_` form.
   [[nodiscard]] static Result<UnixListener> bind(std::string_view path, ListenOptions options = {});
 
   /// Takes over a listening socket, also on failure.
