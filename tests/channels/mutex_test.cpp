@@ -42,6 +42,24 @@ TEST(LockDeathTest, AForeignUnlockAborts) {
   EXPECT_DEATH(run_in_order([&] { mutex.unlock(); }), "which task [0-9]+ holds");
 }
 
+TEST(RwLock, TriesFailOnlyWhereTheyWouldHaveToWait) {
+  using namespace std::chrono_literals;
+  RwLock table;
+  const auto others_may_read = [&](bool expected) {
+    std::jthread([&] {
+      EXPECT_EQ(std::shared_lock(table, std::try_to_lock).owns_lock(), expected);
+      EXPECT_EQ(std::shared_lock(table, 0s).owns_lock(), expected);
+      EXPECT_FALSE(table.try_lock_for(0s));
+    }).join();
+  };
+  {
+    const std::shared_lock reading(table);
+    others_may_read(true);
+  }
+  const std::lock_guard writing(table);
+  others_may_read(false);
+}
+
 TEST(Mutex, LockIgnoresCancellationAndAsyncLockDoesNot) {
   run_in_order([] {
     Mutex mutex;

@@ -20,6 +20,20 @@ TEST(Select, IsFairUnlessAskedForOrder) {
   EXPECT_EQ(first.size() + second.size(), 1100U);
 }
 
+TEST(Select, ACoroutineMayAskForOrderToo) {
+  Event ready;
+  ready.set();
+  const std::size_t won_by_second = Scheduler(one_thread()).run([&]() -> Co<std::size_t> {
+    std::size_t sum = 0;
+    for (int round = 0; round < 64; ++round) {
+      const auto won = co_await async_select_in_order(ready.async_wait(), ready.async_wait());
+      sum += won.index();
+    }
+    co_return sum;
+  });
+  EXPECT_EQ(won_by_second, 0U);
+}
+
 TEST(Select, DoesNotMeetItself) {
   run_in_order([] {
     auto ends = channel<int>(0);

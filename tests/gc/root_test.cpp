@@ -30,6 +30,19 @@ TEST_F(Roots, CopiesMovesAndAssignments) {
   EXPECT_EQ(live(), 0U);
 }
 
+TEST_F(Roots, AStaticCastKeepsTheObjectAlive) {
+  struct Base {};
+  struct Derived : Base {
+    int value = 7;
+  };
+  Root<Base> base = heap.make<Derived>();
+  EXPECT_EQ(static_pointer_cast<Derived>(base.ptr())->value, 7);
+  const Root<Derived> derived = static_pointer_cast<Derived>(base);
+  base.reset();
+  EXPECT_EQ(live_after_collection(heap), 1U);
+  EXPECT_EQ(derived->value, 7);
+}
+
 TEST_F(Roots, ManyAreDroppedInAnyOrder) {
   std::deque<Root<Node>> roots;
   for (std::size_t value = 0; value < scaled(200'000); ++value) {

@@ -65,6 +65,19 @@ std::string port_of(const TcpListener& listener) {
 
 WEFT_ON_EACH_BACKEND(Connect);
 
+TEST_P(Connect, ResolveGivesEveryAddressOrWhatIsWrong) {
+  const std::vector known{Address::parse("127.0.0.1:80").value(),
+                          Address::parse("[::1]:80").value()};
+  const net::UseResolver names([&](const std::string& host, std::uint16_t /*port*/) {
+    return host == "both" ? known : std::vector<Address>();
+  });
+  run([&] {
+    EXPECT_EQ(net::resolve("both:80").value(), known);
+    EXPECT_EQ(error_of(net::resolve("neither:80")), AddressErrc::host_not_found);
+    EXPECT_EQ(error_of(wait(net::async_resolve("both"))), AddressErrc::missing_port);
+  });
+}
+
 TEST_P(Connect, ByName) {
   run([] {
     auto listener = TcpListener::bind("localhost:0").value();

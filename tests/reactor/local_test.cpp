@@ -38,6 +38,14 @@ TEST_P(Local, DatagramsKeepTheirBoundariesAndSenders) {
   });
 }
 
+TEST_P(Local, BroadcastCanBeSwitchedOnAndOff) {
+  auto socket = UdpSocket::bind("127.0.0.1:0").value();
+  for (const bool on : {true, false}) {
+    EXPECT_TRUE(socket.set_broadcast(on));
+    EXPECT_EQ(socket.option(SOL_SOCKET, SO_BROADCAST).value() != 0, on);
+  }
+}
+
 TEST_P(Local, UnixSocketsConnectByPath) {
   run([] {
     const TemporaryFolder folder;
