@@ -1,8 +1,8 @@
 #include "connection.hpp"
 
-#include <weft/timers.hpp>
-
+#include <boost/asio/write.hpp>
 #include <boost/beast/core/flat_buffer.hpp>
+#include <boost/beast/http/parser.hpp>
 #include <boost/beast/http/read.hpp>
 #include <boost/beast/http/span_body.hpp>
 #include <boost/beast/http/string_body.hpp>
@@ -17,14 +17,34 @@ namespace http = boost::beast::http;
 using Request = http::request<http::string_body>;
 using Response = http::response<http::span_body<const char>>;
 
-bool await_request(weft::net::TcpStream& socket, boost::beast::flat_buffer& input,
-                   weft::Duration idle_timeout) {
+/// Beast's own limits are 8 KiB of header and 1 MiB of body, with none on a chunk's size line or on
+/// trailers, which it buffers whole.
+constexpr std::size_t max_buffered_bytes = std::size_t{32} << 10;
+constexpr std::chrono::seconds linger_limit{1};
+
+bool await_request(Service& service, weft::net::TcpStream& socket,
+                   boost::beast::flat_buffer& input) {
   if (input.size() > 0) return true;
   const auto room = input.prepare(2048);
-  const auto got =
-      weft::timeout(idle_timeout, [&] { return socket.read({room.data(), room.size()}); });
-  input.commit(got.value_or(0));
+  const weft::Deadline limit(service.idle_timeout);
+  const auto event = weft::select_in_order(socket.async_read({room.data(), room.size()}),
+                                           service.stopping.async_wait());
+  if (const auto* got = std::get_if<0>(&event)) input.commit(got->value_or(0));
   return input.size() > 0;
+}
+
+Request read_request(BeastStream& stream, boost::beast::flat_buffer& input,
+                     BeastStream::Error& error) {
+  http::request_parser<http::string_body> parser;
+  http::read_header(stream, input, parser, error);
+  if (error || parser.is_done()) return parser.release();
+  const Request& head = parser.get();
+  if (head.version() >= 11 && boost::beast::iequals(head[http::field::expect], "100-continue")) {
+    constexpr std::string_view go_on = "HTTP/1.1 100 Continue\r\n\r\n";
+    boost::asio::write(stream, boost::asio::buffer(go_on.data(), go_on.size()), error);
+  }
+  if (!error) http::read(stream, input, parser, error);
+  return parser.release();
 }
 
 weft::gc::Root<Exchange> ask_handlers(Service& service, const Request& request) {
@@ -50,14 +70,13 @@ bool send(BeastStream& stream, Response& response) {
   return !error;
 }
 
-/// Beast's limits are 8 KiB of header and 1 MiB of body.
 void refuse(BeastStream& stream, const BeastStream::Error& error) {
   if (error.category() != make_error_code(http::error::bad_method).category()) return;
   const std::string reason = error.message() + "\n";
   Response response;
-  response.result(error == http::error::body_limit     ? 413
-                  : error == http::error::header_limit ? 431
-                                                       : 400);
+  const bool has_long_fields =
+      error == http::error::header_limit || error == http::error::buffer_overflow;
+  response.result(error == http::error::body_limit ? 413 : has_long_fields ? 431 : 400);
   response.body() = {reason.data(), reason.size()};
   response.keep_alive(false);
   response.prepare_payload();
@@ -66,12 +85,9 @@ void refuse(BeastStream& stream, const BeastStream::Error& error) {
 
 /// False if the connection is to be closed.
 bool serve_request(Service& service, BeastStream& stream, boost::beast::flat_buffer& input) {
-  const bool is_draining = weft::cancelled();
-  const weft::Shield finish_what_has_begun;
   const weft::Deadline limit(service.idle_timeout);
-  Request request;
   BeastStream::Error error;
-  http::read(stream, input, request, error);
+  const Request request = read_request(stream, input, error);
   if (error) {
     refuse(stream, error);
     return false;
@@ -81,20 +97,29 @@ bool serve_request(Service& service, BeastStream& stream, boost::beast::flat_buf
   Response response;
   response.version(request.version());
   response.result(exchange->status);
-  response.keep_alive(request.keep_alive() && !is_draining);
+  response.keep_alive(request.keep_alive() && !service.stopping.is_set());
   if (exchange->reply) response.body() = {exchange->reply->c_str(), exchange->reply->size()};
   response.prepare_payload();
   if (request.method() == http::verb::head) response.body() = {};
   return send(stream, response) && response.keep_alive();
 }
 
+/// Closing a socket with unread input resets it, and the peer may then lose the last reply.
+void linger(weft::net::TcpStream& socket) {
+  (void)socket.shutdown(weft::net::Shutdown::write);
+  const weft::Deadline limit(linger_limit);
+  std::array<char, 4096> discarded;
+  while (socket.read(discarded).value_or(0) > 0) {
+  }
+}
+
 }  // namespace
 
 void serve_connection(Service& service, weft::net::TcpStream& socket) {
   BeastStream stream(socket);
-  boost::beast::flat_buffer input;
-  while (await_request(socket, input, service.idle_timeout) &&
-         serve_request(service, stream, input)) {
+  boost::beast::flat_buffer input(max_buffered_bytes);
+  while (await_request(service, socket, input)) {
+    if (!serve_request(service, stream, input)) return linger(socket);
   }
 }
 

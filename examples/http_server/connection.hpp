@@ -10,9 +10,10 @@ struct Service {
   weft::gc::Heap& heap;
   weft::Sender<Job> jobs;
   weft::Duration idle_timeout;
+  weft::Event stopping{};
 };
 
-/// Serves HTTP/1.1 until the peer leaves or idles. A cancellation ends it between two requests.
+/// Serves HTTP/1.1 until the peer leaves or idles. `stopping` ends it between two requests.
 void serve_connection(Service& service, weft::net::TcpStream& socket);
 
 }  // namespace http_server

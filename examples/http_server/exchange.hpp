@@ -13,12 +13,7 @@ struct Exchange {
   weft::gc::Ptr<weft::gc::String> reply;
   unsigned status = 200;
 
-  void trace(weft::gc::Tracer& visit) {
-    visit(method);
-    visit(target);
-    visit(body);
-    visit(reply);
-  }
+  void trace(weft::gc::Tracer& visit) { visit(method, target, body, reply); }
 };
 
 /// What a connection sends to the handlers.

@@ -52,24 +52,22 @@ Options parse_options(std::span<char*> arguments) {
   return options;
 }
 
-/// Until it is cancelled, and every connection has finished the request that it is at.
-void accept_connections(Service& service, weft::net::TcpListener& listener) {
-  weft::scope([&](weft::Scope& connections) {
-    while (!weft::cancelled()) {
-      if (auto socket = listener.accept()) {
-        connections.spawn("connection", [&service, socket = std::move(*socket)]() mutable {
-          try {
-            serve_connection(service, socket);
-          } catch (const std::bad_alloc&) {  // It would cancel the other connections.
-            std::cerr << "weft-http-server: out of memory; a connection was dropped\n";
-          }
-        });
-      } else {
-        (void)weft::sleep(50ms);  // Most likely out of descriptors.
-      }
+/// The connections are detached, so that one's failure is reported and ends no other. In a scope it
+/// would cancel them all, and no `catch` could help a fiber that fails for want of a stack.
+void accept_until_signal(const std::shared_ptr<Service>& service, weft::net::TcpListener listener,
+                         weft::io::Signals signals) {
+  for (;;) {
+    auto event = weft::select(signals.async_wait(), listener.async_accept());
+    if (event.index() == 0) return;
+    if (auto& accepted = std::get<1>(event)) {
+      weft::spawn("connection", [service, socket = std::move(*accepted)]() mutable {
+        serve_connection(*service, socket);
+      }).detach();
+    } else {
+      std::cerr << "weft-http-server: cannot accept: " + accepted.error().message() + '\n';
+      (void)weft::sleep(100ms);  // Most likely out of descriptors, which repeats at once.
     }
-    listener.close();
-  });
+  }
 }
 
 void serve(const Options& options, weft::gc::Heap& heap) {
@@ -83,13 +81,15 @@ void serve(const Options& options, weft::gc::Heap& heap) {
     for (int count = 0; count < 4; ++count) {
       handlers.spawn("handler", [&heap, own = queue] { handle_jobs(heap, own); });
     }
-    Service service{heap, std::move(jobs), std::chrono::milliseconds(options.idle_timeout_ms)};
+    // The last connection takes the only sender with it, which ends the handlers and this scope.
+    const auto service = std::make_shared<Service>(
+        heap, std::move(jobs), std::chrono::milliseconds(options.idle_timeout_ms));
     std::cout << "listening on http://" << listener->local_address().to_string() << " with "
               << to_string(weft::reactor::status().value().backend) << '\n'
               << std::flush;
-    auto acceptor = weft::spawn("acceptor", [&] { accept_connections(service, *listener); });
-    (void)signals.wait();
-    if (const auto drained = acceptor.cancel(); !drained) drained.error().rethrow();
+    // It drops the signals, so that a second one ends the process without waiting.
+    accept_until_signal(service, std::move(*listener), std::move(signals));
+    service->stopping.set();
   });
 }
 

@@ -5,6 +5,7 @@ import json
 import os
 import random
 import re
+import resource
 import signal
 import socket
 import subprocess
@@ -109,7 +110,7 @@ class UnderLoad(Example):
             tree = self.inspect("tasks")
             self.inspect("deadlocks")
             connections = [load.result() for load in loads]
-        for name in ("main", "acceptor", "connection", "handler", "main.cpp:"):
+        for name in ("main", "connection", "handler", "main.cpp:"):
             self.assertIn(name, tree)
         for connection in connections:
             connection.close()
@@ -167,6 +168,42 @@ class Protocol(Example):
         self.assertIn(b" 413 ", self.rest_of(self.raw(huge)))
         self.assertEqual(self.ask(self.client(), "POST", "/nowhere")[0], 404)
 
+    def test_a_client_that_is_still_sending_gets_its_refusal(self):
+        self.start_server()
+        self.assertEqual(self.ask(self.client(), "POST", "/echo", bytes(8 << 20))[0], 413)
+
+    def test_trailers_and_chunk_extensions_are_limited(self):
+        self.start_server()
+        chunked = b"POST /echo HTTP/1.1\r\nTransfer-Encoding: chunked\r\n\r\n"
+        for start in (b"0\r\nNote: ", b"0;"):
+            peer = self.raw(chunked + start + b"a" * 70000 + b"\r\n\r\n")
+            self.assertIn(b" 431 ", peer.recv(65536))
+        body = b"a" * 100000
+        self.assertEqual(self.ask(self.client(), "POST", "/echo", iter([body])), (200, body))
+
+    def test_a_client_that_expects_100_continue_gets_it(self):
+        self.start_server()
+        peer = self.raw(b"POST /echo HTTP/1.1\r\nExpect: 100-continue\r\nContent-Length: 2\r\n"
+                        b"Connection: close\r\n\r\n")
+        self.assertEqual(peer.recv(65536), b"HTTP/1.1 100 Continue\r\n\r\n")
+        peer.sendall(b"hi")
+        self.assertTrue(self.rest_of(peer).endswith(b"\r\nhi"))
+
+    def test_a_connection_that_gets_no_stack_ends_no_other(self):
+        self.start_server(WEFT_STACK_SIZE="256 MiB", WEFT_WORKERS="1", WEFT_MAX_EXTRA_WORKERS="0")
+        first = self.client()
+        self.ask(first, "GET", "/")
+        pid = self.process.pid
+        mapped = int(Path(f"/proc/{pid}/statm").read_text().split()[0]) * resource.getpagesize()
+        limits = resource.prlimit(pid, resource.RLIMIT_AS)
+        resource.prlimit(pid, resource.RLIMIT_AS, (mapped + (200 << 20), limits[1]))
+        with self.assertRaises(ConnectionError):
+            for _ in range(20):
+                self.ask(self.client(), "GET", "/")
+        resource.prlimit(pid, resource.RLIMIT_AS, limits)
+        for connection in (first, self.client()):
+            self.assertEqual(self.ask(connection, "GET", "/")[0], 200)
+
     def test_idle_and_stalled_connections_are_closed(self):
         self.start_server("--idle-timeout=50")
         self.assertEqual(self.rest_of(self.raw(b"")), b"")
@@ -185,7 +222,7 @@ class Protocol(Example):
 
 
 class Shutdown(Example):
-    def test_sigint_closes_idle_connections_and_finishes_begun_requests(self):
+    def interrupt_a_request(self):
         self.start_server("--idle-timeout", "600000")
         idle = self.raw(b"GET / HTTP/1.1\r\n\r\n")
         busy = self.raw(b"GET / HTTP/1.1\r\n\r\nPOST /echo HTTP/1.1\r\nContent-Length: 4\r\n\r\nla")
@@ -194,9 +231,19 @@ class Shutdown(Example):
         self.process.send_signal(signal.SIGINT)
         self.rest_of(idle)
         self.assertIsNone(self.process.poll())
+        return busy
+
+    def test_sigint_closes_idle_connections_and_finishes_begun_requests(self):
+        busy = self.interrupt_a_request()
         busy.sendall(b"st")
-        self.assertTrue(self.rest_of(busy).endswith(b"last"))
+        self.assertRegex(self.rest_of(busy), rb"(?s)Connection: close.*last$")
+        busy.close()
         self.assertEqual(self.process.wait(), 0)
+
+    def test_a_second_signal_does_not_wait(self):
+        self.interrupt_a_request()
+        self.process.terminate()
+        self.assertEqual(self.process.wait(), -signal.SIGTERM)
 
 
 class Deadlock(Example):
