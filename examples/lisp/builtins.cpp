@@ -10,7 +10,7 @@ constexpr std::size_t any_number = Builtin::any_number;
 /// `operate` stores its result, and returns true on overflow.
 Value fold(Integer result, Arguments numbers, bool (*operate)(Integer, Integer, Integer*)) {
   for (const Value& number : numbers) {
-    if (operate(result, as_integer(number), &result)) throw std::overflow_error("integer overflow");
+    if (operate(result, as_integer(number), &result)) throw_overflow();
   }
   return result;
 }
@@ -29,12 +29,20 @@ Value subtract(Machine& /*machine*/, Arguments numbers) {
               [](auto a, auto b, auto* c) { return __builtin_sub_overflow(a, b, c); });
 }
 
-auto divide(Arguments numbers) {
-  const Integer dividend = as_integer(numbers[0]);
-  const Integer divisor = as_integer(numbers[1]);
-  if (divisor == 0) throw std::domain_error("division by zero");
-  if (dividend == INT64_MIN && divisor == -1) throw std::overflow_error("integer overflow");
-  return std::div(dividend, divisor);
+Integer as_divisor(const Value& value) {
+  if (const Integer divisor = as_integer(value)) return divisor;
+  throw std::domain_error("division by zero");
+}
+
+// The processor traps when it divides the lowest integer by -1, so these two never ask it to.
+Value divide(Machine& machine, Arguments numbers) {
+  const Integer divisor = as_divisor(numbers[1]);
+  return divisor == -1 ? subtract(machine, numbers.first(1)) : as_integer(numbers[0]) / divisor;
+}
+
+Value remainder(Machine& /*machine*/, Arguments numbers) {
+  const Integer divisor = as_divisor(numbers[1]);
+  return as_integer(numbers[0]) % (divisor == -1 ? 1 : divisor);
 }
 
 const Pair& as_pair(const Value& value) {
@@ -94,8 +102,8 @@ constexpr Builtin basics[] = {
     {"+", 0, any_number, add},
     {"-", 1, any_number, subtract},
     {"*", 0, any_number, multiply},
-    {"/", 2, 2, [](Machine&, A a) -> Value { return divide(a).quot; }},
-    {"remainder", 2, 2, [](Machine&, A a) -> Value { return divide(a).rem; }},
+    {"/", 2, 2, divide},
+    {"remainder", 2, 2, remainder},
     {"<", 2, 2, [](Machine&, A a) -> Value { return as_integer(a[0]) < as_integer(a[1]); }},
     {">", 2, 2, [](Machine&, A a) -> Value { return as_integer(a[0]) > as_integer(a[1]); }},
     {"=", 2, 2, [](Machine&, A a) -> Value { return equal(a[0], a[1]); }},
@@ -110,7 +118,7 @@ constexpr Builtin basics[] = {
      [](Machine& m, A a) -> Value { return m.scratch().make_string(join_text(a, "")); }},
     {"print", 0, any_number, print},
     {"error", 1, any_number,
-     [](Machine&, A a) -> Value { throw std::runtime_error(join_text(a, " ")); }},
+     [](Machine& m, A a) -> Value { throw Error(m.locate(join_text(a, " "))); }},
     {"try", 2, 2, try_call},
     {"finally", 2, 2, finally},
     {"collect", 0, 0,

@@ -36,7 +36,7 @@ Value make_channel(Machine& machine, Arguments arguments) {
   const Integer capacity = arguments.empty() ? 0 : as_integer(arguments[0]);
   if (capacity < 0) throw_wrong_type("a capacity of 0 or more", capacity);
   return machine.make_native<Channel>(static_cast<std::size_t>(capacity),
-                                      arguments.size() == 2 ? as_text(arguments[1]) : "");
+                                      arguments.size() == 2 ? as_label(arguments[1]) : "");
 }
 
 Value send(Machine& machine, Arguments arguments) {

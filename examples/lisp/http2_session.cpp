@@ -41,6 +41,8 @@ struct Http2Session::Callbacks {
   static int on_header(nghttp2_session* /*session*/, const nghttp2_frame* frame, const Byte* name,
                        std::size_t name_size, const Byte* value, std::size_t value_size,
                        Byte /*flags*/, void* self) {
+    // A trailer must not pass for a header, which a proxy in front may have checked.
+    if (frame->headers.cat != NGHTTP2_HCAT_REQUEST) return 0;
     return guarded(self, [&](Http2Session& http) {
       constexpr std::size_t overhead = 32;  // as HTTP/2 counts a field
       Stream& stream = http.streams_[frame->hd.stream_id];
@@ -155,6 +157,10 @@ void Http2Session::respond(StreamId id, Response response) {
 void Http2Session::refuse(StreamId id) {
   failed_ |=
       nghttp2_submit_rst_stream(session_.get(), NGHTTP2_FLAG_NONE, id, NGHTTP2_REFUSED_STREAM) != 0;
+}
+
+void Http2Session::close() {
+  failed_ |= nghttp2_session_terminate_session(session_.get(), NGHTTP2_NO_ERROR) != 0;
 }
 
 }  // namespace lisp

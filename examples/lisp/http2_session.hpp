@@ -50,6 +50,8 @@ class Http2Session {
   void respond(StreamId id, Response response);
   /// Tells the client that it may try again.
   void refuse(StreamId id);
+  /// Tells the client which of its requests were seen, and sends nothing after that.
+  void close();
 
  private:
   struct Callbacks;

@@ -35,7 +35,7 @@ weft::Config Interpreter::config() {
 }
 
 Held Interpreter::run(std::string_view source, std::uint32_t first_line) {
-  return Machine(*this).run(source, first_line);
+  return Machine(*this, first_line).run(source);
 }
 
 const Symbol* Interpreter::intern(std::string_view name) {
@@ -44,7 +44,12 @@ const Symbol* Interpreter::intern(std::string_view name) {
 }
 
 std::string Interpreter::locate(std::uint32_t line, std::string_view message) const {
-  return file + ":" + std::to_string(line) + ": " + std::string(message);
+  std::string located = file + ":" + std::to_string(line) + ": ";
+  for (const char byte : message) {
+    // `what()` would end at a NUL.
+    located += byte == '\0' ? "\uFFFD" : std::string_view(&byte, 1);
+  }
+  return located;
 }
 
 void report(std::string_view message) {

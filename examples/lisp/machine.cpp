@@ -14,18 +14,19 @@ void require_count(std::string_view what, std::size_t given, std::size_t least,
                               std::to_string(given));
 }
 
-/// The name of a parameter, which `let` gives as `(name value)`.
+/// The name to bind, which `let` and `define` may give at the head of a list.
 const Symbol* name_of(const Value& parameter) {
   const auto* pair = std::get_if<List>(&parameter);
-  return as_symbol(pair && *pair ? (*pair)->first : parameter);
+  const Symbol* name = as_symbol(pair && *pair ? (*pair)->first : parameter);
+  if (name->form == Form::call) return name;
+  throw std::invalid_argument(name->name + " is a special form, and cannot be bound");
 }
 
 }  // namespace
 
-Held Machine::run(std::string_view source, std::uint32_t first_line) {
+Held Machine::run(std::string_view source) {
   return finish([&](Frame& frame) {
-    line_ = first_line;
-    frame.push(read(interpreter, scratch_, source, first_line));
+    frame.push(read(interpreter, scratch_, source, line_));
     scratch_.checkpoint(stack_);
     return sequence(as_list(frame[0]), nullptr);
   });
@@ -52,15 +53,15 @@ Held Machine::finish(const std::function<Step(Frame&)>& begin) {
   } catch (const Error&) {
     throw;
   } catch (const std::system_error& error) {
-    const std::string message = interpreter.locate(line_, error.what());
+    const std::string message = locate(error.what());
     if (error.code() == weft::Errc::cancelled || error.code() == weft::Errc::timed_out) {
       throw Interrupted(message, error.code());
     }
     throw Error(message);
   } catch (const std::bad_alloc&) {
-    throw Error(interpreter.locate(line_, "out of memory"));
+    throw Error(locate("out of memory"));
   } catch (const std::exception& error) {
-    throw Error(interpreter.locate(line_, error.what()));
+    throw Error(locate(error.what()));
   }
 }
 
@@ -184,7 +185,7 @@ Machine::Step Machine::define(Frame& frame, List operands, Environment environme
 Machine::Step Machine::let(Frame& frame, List operands, Environment environment) {
   const bool is_named = operands && std::holds_alternative<const Symbol*>(operands->first);
   require_count("let", length(operands), is_named ? 3 : 2);
-  const Symbol* name = is_named ? as_symbol(operands->first) : &interpreter.anonymous;
+  const Symbol* name = is_named ? name_of(operands->first) : &interpreter.anonymous;
   if (is_named) operands = operands->rest;
   const List bindings = as_list(operands->first);
 
@@ -205,7 +206,7 @@ Value Machine::look_up(const Symbol* name, Environment environment) const {
     if (environment->name == name) return environment->value;
   }
   if (const auto global = interpreter.globals.find(name->name)) return *global;
-  throw std::invalid_argument(name->name + " is not defined");
+  throw Error(locate(name->name + " is not defined"));
 }
 
 Environment Machine::bind(Frame& frame, const Symbol* name, Value value, Environment outer) {

@@ -15,10 +15,11 @@ namespace lisp {
 class Machine {
  public:
   /// Errors are reported at `line` until it has evaluated something.
-  explicit Machine(Interpreter& owner, std::uint32_t line = 0) : interpreter(owner), line_(line) {}
+  explicit Machine(Interpreter& owner, std::uint32_t line) : interpreter(owner), line_(line) {}
 
-  // Both throw `Error`. The arguments may be in this machine's arena.
-  Held run(std::string_view source, std::uint32_t first_line);
+  // Both throw `Error`. `source` starts at the machine's line, and the arguments may be in its
+  // arena.
+  Held run(std::string_view source);
   Held call(const Value& function, Arguments arguments = {});
 
   /// `call` for builtins. The arguments must not be in the arena.
@@ -35,6 +36,8 @@ class Machine {
   }
   gc::Scratch& scratch() { return scratch_; }
   std::uint32_t line() const { return line_; }
+  /// `message` with the file and the current line.
+  std::string locate(std::string_view message) const { return interpreter.locate(line_, message); }
 
   Interpreter& interpreter;
 
@@ -66,13 +69,6 @@ class Machine {
   gc::Scratch scratch_{interpreter.heap};
   std::uint32_t line_;
 };
-
-/// The value of a wait. Its error becomes an exception, to which the machine adds the line.
-template <class T>
-T checked(weft::Result<T> result) {
-  if (!result) throw std::system_error(result.error());
-  if constexpr (!std::is_void_v<T>) return std::move(*result);
-}
 
 inline std::chrono::milliseconds as_milliseconds(const Value& value) {
   return std::chrono::milliseconds(as_integer(value));

@@ -5,16 +5,27 @@
 #include <unistd.h>
 
 #include <algorithm>
+#include <cerrno>
+#include <cstdio>
 #include <iostream>
 
 #include "reader.hpp"
 
 namespace {
 
-void print_line(const std::string& line) { std::cout << line + '\n' << std::flush; }
+/// Not inlined, since a caller that waits could keep another thread's `errno`.
+[[gnu::noinline]] void print_line(const std::string& line) {
+  const std::string text = line + '\n';  // one write, so that tasks' lines do not mix
+  if (std::fwrite(text.data(), 1, text.size(), stdout) < text.size() || std::fflush(stdout) != 0) {
+    throw std::system_error(errno, std::system_category(), "cannot print");
+  }
+}
 
 void run_file(lisp::Interpreter& interpreter) {
   const auto source = weft::io::read_file(interpreter.file, std::size_t{64} << 20);
+  if (!source && source.error() == weft::io::IoErrc::too_large) {
+    throw std::length_error(interpreter.file + " is longer than 64 MiB");
+  }
   if (!source) throw std::system_error(source.error(), "cannot read " + interpreter.file);
   interpreter.run(*source);
 }
@@ -37,6 +48,7 @@ void run_prompt(lisp::Interpreter& interpreter) {
       const lisp::Held result = interpreter.run(source, first_line);
       std::string shown;
       lisp::append_text(shown, result->value);
+      const weft::gc::BlockingRegion may_block;
       if (result->value != lisp::Value()) print_line(shown);
     } catch (const lisp::Unfinished&) {
       continue;
@@ -53,8 +65,11 @@ void run_prompt(lisp::Interpreter& interpreter) {
 
 int main(int argc, char** argv) {
   if (argc > 2 || (argc == 2 && argv[1][0] == '-')) {
-    std::cerr << "usage: weft-lisp [FILE]\nWithout a file it reads forms from standard input.\n";
-    return 2;
+    const bool was_asked =
+        argv[1] == std::string_view("--help") || argv[1] == std::string_view("-h");
+    (was_asked ? std::cout : std::cerr)
+        << "Usage: weft-lisp [FILE]\nWithout a file it reads forms from standard input.\n";
+    return was_asked ? 0 : 2;
   }
   try {
     lisp::Interpreter interpreter(argc == 2 ? argv[1] : "<prompt>", print_line);

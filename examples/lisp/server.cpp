@@ -5,6 +5,7 @@
 
 #include "http2_session.hpp"
 #include "machine.hpp"
+#include "task_group.hpp"
 
 namespace lisp {
 namespace {
@@ -12,6 +13,9 @@ namespace {
 using namespace std::chrono_literals;
 
 constexpr auto idle_limit = 60s;
+constexpr auto goodbye_limit = 1s;
+
+Response server_error() { return {500, "Internal Server Error\n"}; }
 
 struct Listener final : Native {
   static constexpr const char* name = "listener";
@@ -45,39 +49,37 @@ Response handle(Interpreter& interpreter, gc::Ptr<Closure> handler, const Reques
     const std::array<Value, 4> arguments{text(request.method), text(request.path),
                                          make_list(scratch, headers), text(request.body)};
     return to_response(machine.call(handler, arguments)->value);
+  } catch (const Interrupted&) {
+    return server_error();  // which nobody is waiting for
   } catch (const Error& error) {
-    if (!weft::cancelled()) report(error.what());
+    report(error.what());
   } catch (const std::exception& error) {
     report(interpreter.locate(handler->line, error.what()));
   }
-  return {500, "Internal Server Error\n"};
+  return server_error();
 }
 
 class Connection {
  public:
   Connection(Interpreter& interpreter, gc::Ptr<Closure> handler, weft::net::TcpStream socket)
-      : interpreter_(interpreter), handler_(handler), socket_(std::move(socket)) {
-    std::tie(announce_, finished_) = weft::unbounded_channel<StreamId>("finished handlers");
-  }
-
-  ~Connection() {
-    for (auto& [id, task] : handlers_) task.request_cancel();
-    for (auto& [id, task] : handlers_) (void)task.join();
-  }
+      : interpreter_(interpreter), handler_(handler), socket_(std::move(socket)) {}
 
   void serve() {
     std::array<char, 16'384> input;
     while (flush() && session_.is_open()) {
       const auto event =
-          weft::select(socket_.async_read(input), finished_.async_recv(),
-                       weft::async_sleep_until(handlers_.empty() ? weft::deadline_after(idle_limit)
-                                                                 : weft::never));
+          weft::select(socket_.async_read(input), handlers_.async_next_ended(),
+                       weft::async_sleep_until(
+                           handlers_.size() == 0 ? weft::deadline_after(idle_limit) : weft::never));
       if (const auto* got = std::get_if<0>(&event); got && got->value_or(0) > 0) {
         session_.receive({input.data(), **got});
       } else if (const auto* first = std::get_if<1>(&event)) {
-        for (auto id = *first; id; id = finished_.try_recv()) respond(*id);
+        for (auto id = *first; id; id = handlers_.try_next_ended()) {
+          session_.respond(static_cast<StreamId>(*id),
+                           handlers_.join(*id).value_or(server_error()));
+        }
       } else {
-        return;
+        return say_goodbye();
       }
       dispatch(session_.take_events());
     }
@@ -86,11 +88,7 @@ class Connection {
  private:
   void dispatch(Http2Session::Events events) {
     for (auto& [id, request] : events.requests) start(id, std::move(request));
-    for (const StreamId id : events.closed) {
-      if (const auto found = handlers_.find(id); found != handlers_.end()) {
-        found->second.request_cancel();
-      }
-    }
+    for (const StreamId id : events.closed) handlers_.request_cancel(id);
   }
 
   void start(StreamId id, Request request) {
@@ -98,14 +96,9 @@ class Connection {
     if (handlers_.size() >= 2 * Http2Session::max_streams) return session_.refuse(id);
     const weft::TaskOptions options{
         .name = handler_->name->name, .file = interpreter_.file, .line = handler_->line};
-    handlers_.emplace(id, weft::spawn(options, [this, id, request = std::move(request)] {
-                        weft::ensure([this, id] { (void)announce_.send(id); });
-                        return handle(interpreter_, handler_, request);
-                      }));
-  }
-
-  void respond(StreamId id) {
-    session_.respond(id, handlers_.extract(id).mapped().join().value_or(Response{500}));
+    handlers_.start(id, options, [this, request = std::move(request)] {
+      return handle(interpreter_, handler_, request);
+    });
   }
 
   bool flush() {
@@ -116,13 +109,18 @@ class Connection {
     return true;
   }
 
+  void say_goodbye() {
+    const weft::Shield even_if_cancelled;
+    const weft::Deadline limit(goodbye_limit);
+    session_.close();
+    flush();
+  }
+
   Interpreter& interpreter_;
   gc::Ptr<Closure> handler_;  // an argument of `serve`, which outlasts its connections
+  TaskGroup<Response> handlers_{"handler"};  // before the socket, which need not wait for them
   weft::net::TcpStream socket_;
   Http2Session session_;
-  std::map<StreamId, weft::Task<Response>> handlers_;
-  weft::Sender<StreamId> announce_;
-  weft::Receiver<StreamId> finished_;
 };
 
 Value listen(Machine& machine, Arguments arguments) {
@@ -141,33 +139,33 @@ Value address(Machine& machine, Arguments arguments) {
 Value serve(Machine& machine, Arguments arguments) {
   auto& listener = as_native<Listener>(arguments[0]).socket;
   const auto handler = as<gc::Ptr<Closure>>(arguments[1], "a lambda");
-  auto signals = checked(weft::io::Signals::listen({SIGINT, SIGTERM}));
+  if (length(handler->parameters) != 4) {
+    throw std::invalid_argument("a handler takes 4 operands: method, path, headers and body");
+  }
   Interpreter& interpreter = machine.interpreter;
+  TaskGroup<void> connections("connection");
+  // Dropped before the connections are joined, so that a second signal ends a stuck process.
+  auto signals = checked(weft::io::Signals::listen({SIGINT, SIGTERM}));
   interpreter.globals.seal();
 
-  weft::scope([&](weft::Scope& connections) {
-    for (;;) {
-      auto event = weft::select(signals.async_wait(), listener.async_accept());
-      if (event.index() == 0) {
-        checked(std::get<0>(event));
-        return connections.request_cancel();
-      }
-      if (auto& accepted = std::get<1>(event)) {
-        connections.spawn(
-            "connection", [&interpreter, handler, socket = std::move(*accepted)]() mutable {
-              try {
-                Connection(interpreter, handler, std::move(socket)).serve();
-              } catch (const std::exception& error) {  // or the scope would cancel every connection
-                report(std::string("a connection failed: ") + error.what());
-              }
-            });
-      } else {
-        report("cannot accept a connection: " + accepted.error().message());
-        checked(weft::sleep(100ms));
-      }
+  for (TaskGroup<void>::Key next_key = 0;;) {
+    auto event =
+        weft::select(signals.async_wait(), connections.async_next_ended(), listener.async_accept());
+    if (const auto* signal = std::get_if<0>(&event)) {
+      checked(*signal);
+      return {};
+    } else if (const auto* ended = std::get_if<1>(&event)) {
+      (void)connections.join(ended->value());
+    } else if (auto& accepted = std::get<2>(event)) {
+      connections.start(next_key++, {.name = "connection"},
+                        [&interpreter, handler, socket = std::move(*accepted)]() mutable {
+                          Connection(interpreter, handler, std::move(socket)).serve();
+                        });
+    } else {
+      report("cannot accept a connection: " + accepted.error().message());
+      checked(weft::sleep(100ms));
     }
-  });
-  return {};
+  }
 }
 
 constexpr Builtin serving[] = {

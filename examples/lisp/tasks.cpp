@@ -24,6 +24,12 @@ Value Future::take(const weft::Result<Value>& waited) {
   throw std::system_error(waited.error());
 }
 
+bool Future::fail(const std::string& error) {
+  if (!result.fail(error)) return false;
+  error_memory.resize(error.size());
+  return true;
+}
+
 namespace {
 
 struct Counter final : Native {
@@ -36,13 +42,25 @@ struct Counter final : Native {
 /// Where a task runs: on the workers, or on a thread that it may block.
 enum class Place : std::uint8_t { worker, thread };
 
+/// A fiber that gets no stack fails without running, and would never settle its future. So this
+/// waits until the fiber has begun, and throws if it cannot.
+weft::Task<> begin_fiber(const weft::TaskOptions& options, auto body) {
+  auto [sender, begun] = weft::oneshot_channel<bool>();
+  auto task = weft::spawn(options, [began = std::move(sender), body = std::move(body)]() mutable {
+    (void)began.send(true);
+    body();
+  });
+  if (!weft::wait_shielded(begun.async_recv())) task.join().error().rethrow();
+  return task;
+}
+
 // (spawn [name] function)
 template <Place Where>
 Value spawn(Machine& machine, Arguments arguments) {
   Interpreter& interpreter = machine.interpreter;
   const auto closure = as<gc::Ptr<Closure>>(arguments.back(), "a lambda");
   const weft::TaskOptions options{
-      .name = arguments.size() == 2 ? as_text(arguments[0]) : closure->name->name,
+      .name = arguments.size() == 2 ? as_label(arguments[0]) : closure->name->name,
       .file = interpreter.file,
       .line = machine.line()};
   const auto future = interpreter.heap.make<Future>(interpreter.heap);
@@ -53,13 +71,18 @@ Value spawn(Machine& machine, Arguments arguments) {
     } catch (const Interrupted&) {
       future->result.cancel();
     } catch (const std::exception& error) {
-      future->result.fail(error.what());
+      future->fail(error.what());
     }
   };
-  if constexpr (Where == Place::worker) {
-    future->task = weft::spawn(options, std::move(body));
-  } else {
-    future->task = weft::spawn_blocking(options, std::move(body));
+  try {
+    if constexpr (Where == Place::worker) {
+      future->task = begin_fiber(options, std::move(body));
+    } else {
+      future->task = weft::spawn_blocking(options, std::move(body));
+    }
+  } catch (...) {
+    future->result.cancel();  // or it would never be collected
+    throw;
   }
   return gc::Ptr<Native>(future);
 }
@@ -97,13 +120,19 @@ Value timeout(Machine& machine, Arguments arguments) {
   }
 }
 
+/// Settling a task from outside would lose its own value or error.
+Future& as_plain_future(const Value& value) {
+  auto& future = as_native<Future>(value);
+  if (future.task.joinable()) throw std::invalid_argument("a task can only settle itself");
+  return future;
+}
+
 Value complete(Machine& /*machine*/, Arguments arguments) {
-  return as_native<Future>(arguments[0]).result.complete(arguments[1]);
+  return as_plain_future(arguments[0]).result.complete(arguments[1]);
 }
 
 Value fail(Machine& machine, Arguments arguments) {
-  const std::string message = machine.interpreter.locate(machine.line(), as_text(arguments[1]));
-  return as_native<Future>(arguments[0]).result.fail(message);
+  return as_plain_future(arguments[0]).fail(machine.locate(as_text(arguments[1])));
 }
 
 // The function is passed beside each callback, not captured by it, so that the future traces it.
@@ -132,10 +161,14 @@ Value listen_to(Machine& machine, Arguments arguments) {
   return arguments[0];
 }
 
-// (add! counter amount) gives the new count, and wraps around.
+// (add! counter amount) gives the new count.
 Value add_to(Machine& /*machine*/, Arguments arguments) {
-  auto& counter = as_native<Counter>(arguments[0]);
-  return counter.count += as_integer(arguments[1]);
+  auto& count = as_native<Counter>(arguments[0]).count;
+  const Integer amount = as_integer(arguments[1]);
+  for (Integer before = count, after = 0;;) {
+    if (__builtin_add_overflow(before, amount, &after)) throw_overflow();
+    if (count.compare_exchange_weak(before, after)) return after;
+  }
 }
 
 constexpr Builtin tasks[] = {

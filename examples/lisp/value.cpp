@@ -7,12 +7,6 @@
 namespace lisp {
 namespace {
 
-/// For walks over data. Sharing can make a small structure take for ever.
-void take_a_step() {
-  check_stack();
-  if (const auto went_on = weft::cooperate(); !went_on) throw std::system_error(went_on.error());
-}
-
 struct Printer {
   void operator()(bool truth) const { out += truth ? "#t" : "#f"; }
   void operator()(Integer number) const { out += std::to_string(number); }
@@ -46,10 +40,11 @@ bool equal(const Value& left, const Value& right) {
   if (left.index() != right.index()) return false;
   if (std::holds_alternative<Text>(left)) return as_text(left) == as_text(right);
   if (!std::holds_alternative<List>(left)) return false;
-  take_a_step();
+  check_stack();
   List one = as_list(left);
   List other = as_list(right);
   for (; one && other; one = one->rest, other = other->rest) {
+    checked(weft::cooperate());  // sharing can make a small structure take for ever
     if (!equal(one->first, other->first)) return false;
   }
   return one == other;
@@ -73,10 +68,16 @@ void append_text(std::string& out, const Value& value) {
   if (out.size() > std::size_t{16} << 20) throw std::length_error("text longer than 16 MiB");
 }
 
+std::string_view as_label(const Value& value) {
+  const std::string_view label = as_text(value);
+  if (label.size() > 256) throw std::length_error("a name may have at most 256 bytes");
+  return label;
+}
+
 void check_stack() {
   // What is left must do for a builtin, a collection and unwinding.
   if (weft::stack_remaining() < std::size_t{96} << 10) {
-    throw std::length_error("recursion or nesting is too deep");
+    throw std::length_error("recursion or nesting is too deep for WEFT_STACK_SIZE");
   }
 }
 

@@ -101,6 +101,13 @@ struct Interrupted : Error {
   std::error_code code;
 };
 
+/// The value of a wait. Its error becomes an exception, to which the machine adds the line.
+template <class T>
+T checked(weft::Result<T> result) {
+  if (!result) throw std::system_error(result.error());
+  if constexpr (!std::is_void_v<T>) return std::move(*result);
+}
+
 /// Everything but `#f` and the empty list.
 bool is_true(const Value& value);
 bool equal(const Value& left, const Value& right);
@@ -114,6 +121,7 @@ void append_text(std::string& out, const Value& value);
 void check_stack();
 
 [[noreturn]] void throw_wrong_type(const char* wanted, const Value& found);
+[[noreturn]] inline void throw_overflow() { throw std::overflow_error("integer overflow"); }
 
 template <class T>
 T as(const Value& value, const char* wanted) {
@@ -125,6 +133,8 @@ inline Integer as_integer(const Value& value) { return as<Integer>(value, "an in
 inline List as_list(const Value& value) { return as<List>(value, "a list"); }
 inline const Symbol* as_symbol(const Value& value) { return as<const Symbol*>(value, "a name"); }
 inline std::string_view as_text(const Value& value) { return *as<Text>(value, "a string"); }
+/// The name of a task or a channel. It is short because weft copies it, outside the heap's limit.
+std::string_view as_label(const Value& value);
 
 template <class T>
 T* native_if(const Value& value) {

@@ -6,6 +6,7 @@
 
 #include <array>
 #include <map>
+#include <optional>
 #include <string>
 
 namespace lisp::testing {
@@ -33,6 +34,11 @@ class Client {
         callbacks, [](auto*, auto id, auto error, void* self) {
           if (error != 0) reply(self, id).text = nghttp2_http2_strerror(error);
           reply(self, id).closed = true;
+          return 0;
+        });
+    nghttp2_session_callbacks_set_on_frame_recv_callback(
+        callbacks, [](auto*, auto* frame, void* self) {
+          if (frame->hd.type == NGHTTP2_GOAWAY) static_cast<Client*>(self)->goaway = frame->goaway;
           return 0;
         });
     nghttp2_session_client_new(&session_, callbacks, this);
@@ -78,6 +84,7 @@ class Client {
   std::string get(std::string path) { return finish(start(std::move(path))); }
 
   weft::net::TcpStream socket;
+  std::optional<nghttp2_goaway> goaway;
 
  private:
   struct Reply {

@@ -19,6 +19,7 @@ TEST(Language, Evaluates) {
   check({
       {"", "()"},
       {"(list (+) (- 5) (- 9 2 3) (* 2 3 4) (/ 7 2) (remainder 7 2))", "(0 -5 4 24 3 1)"},
+      {"(list (/ 7 -1) (remainder -7 2) (remainder -9223372036854775808 -1))", "(-7 -1 0)"},
       {R"((str "a\"\\" 'b '(1 (#t)) car))", R"(a"\b(1 (#t))#<car>)"},
       {R"((list (= '(1 ("a")) (list 1 (list (str "a")))) (= '(1) '(1 2)) (< 1 2)))", "(#t #f #t)"},
       {"(list (and) (and 1 #f (car 0)) (or '() 2 (car 0)) (if #f 1) (not 0))", "(#t #f 2 () #f)"},
@@ -51,6 +52,18 @@ TEST(Language, ErrorsNameTheLine) {
       {"\n\"a\nb", "t.lisp:2: this string never ends"},
       {"(')", "t.lisp:1: nothing follows this '"},
       {"(channel -1)", "t.lisp:1: expected a capacity of 0 or more, not -1"},
+      {"(define n (counter)) (add! n 9223372036854775807) (add! n 1)",
+       "t.lisp:1: integer overflow"},
+      {"(count n)", "9223372036854775807"},
+      {"(define (and a b) 7)", "t.lisp:1: and is a special form, and cannot be bound"},
+      {"(let if () 1)", "t.lisp:1: if is a special form, and cannot be bound"},
+      {"(channel 0 \"" + std::string(257, 'x') + "\")",
+       "t.lisp:1: a name may have at most 256 bytes"},
+      {"(complete (spawn (lambda () 1)) 2)", "t.lisp:1: a task can only settle itself"},
+      {"(serve (listen \"127.0.0.1:0\") (lambda (path) path))",
+       "t.lisp:1: a handler takes 4 operands: method, path, headers and body"},
+      {std::string("a\0b", 3), "t.lisp:1: a\uFFFDb is not defined"},
+      {std::string("(error \"a\0b\")", 13), "t.lisp:1: a\uFFFDb"},
   });
 }
 
@@ -68,7 +81,7 @@ TEST(Language, Utf16IsRefusedByName) {
 }
 
 TEST(Language, RunawayRecursionAndNestingAreErrors) {
-  const char* too_deep = "t.lisp:1: recursion or nesting is too deep";
+  const char* too_deep = "t.lisp:1: recursion or nesting is too deep for WEFT_STACK_SIZE";
   const std::string nest = "(let loop ((n 15000) (l '())) (if (= n 0) l (loop (- n 1) (list l))))";
   check({{"(define (f) (+ 1 (f))) (f)", too_deep},
          {"(join (spawn f))", too_deep},
@@ -90,6 +103,30 @@ TEST(Language, TailCallsRunInBoundedStackAndHeap) {
   EXPECT_GT(program.interpreter.heap.stats().collections, 0U);
   EXPECT_EQ(program.run(R"((let loop ((s "x")) (loop (str s s))))"), "t.lisp:1: out of memory");
   EXPECT_EQ(program.run("(even? 2)"), "#t");
+}
+
+constexpr const char* helpers = R"(
+  (define (doubled text n) (if (= n 0) text (doubled (str text text) (- n 1))))
+  (define (gather n make) (let loop ((n n) (l '())) (if (= n 0) l (loop (- n 1) (cons (make) l))))))";
+
+TEST(Language, TheErrorsOfFuturesCountTowardsTheHeapLimit) {
+  check({{helpers, "()"},
+         {R"((define why (doubled "x" 16))
+             (define (failed) (let ((u (future))) (fail u why) u))
+             (length (gather 48 (lambda () (failed) 0))))",
+          "48"},
+         {"(try (lambda () (length (gather 48 failed))) (lambda (why) 'refused))", "refused"}},
+        {.limit = std::size_t{2} << 20});
+}
+
+TEST(Language, ComparingLongListsCanTimeOut) {
+  check({{helpers, "()"},
+         {R"((define (copies text) (gather 5000 (lambda () text)))
+             (define one (copies (doubled "x" 20)))
+             (define other (copies (doubled "x" 20)))
+             (timeout 1 (lambda () (= one other)) 'late))",
+          "late"}},
+        {});
 }
 
 TEST(Tasks, JoinCancelAndTimeOut) {

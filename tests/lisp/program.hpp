@@ -11,7 +11,10 @@ namespace lisp::testing {
 /// A collection at every allocation, each one verified.
 inline const gc::HeapOptions stressed{.markers = 1, .stress = true, .verify = true};
 
-/// An interpreter on two workers, whose printed lines come out of a channel.
+/// Overflowing a larger stack is slow under sanitizers.
+inline weft::Config two_workers() { return {.workers = 2, .stack_size = std::size_t{512} << 10}; }
+
+/// An interpreter whose printed lines come out of a channel.
 class Program {
  public:
   explicit Program(const gc::HeapOptions& options = stressed)
@@ -20,11 +23,8 @@ class Program {
             options) {}
 
   /// The value as text, or else the error.
-  std::string run(std::string_view source) {
-    weft::Config config = interpreter.config();
-    config.workers = 2;
-    config.stack_size = std::size_t{512}
-                        << 10;  // overflowing a larger one is slow under sanitizers
+  std::string run(std::string_view source, weft::Config config = two_workers()) {
+    config.plugins = interpreter.config().plugins;
     std::string shown;
     try {
       weft::run(config, [&] { append_text(shown, interpreter.run(source)->value); });
