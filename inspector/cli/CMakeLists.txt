@@ -9,8 +9,10 @@ add_library(weft_inspect_commands STATIC
   commands.cpp
   discovery.cpp
   dump_file.cpp
+  last_act.cpp
   live_source.cpp
   output.cpp
+  output_file.cpp
   page.cpp
   prometheus.cpp
   symbols.cpp
@@ -28,7 +30,7 @@ add_library(weft_inspect_commands STATIC
   views/task.cpp)
 weft_target_defaults(weft_inspect_commands)
 target_link_libraries(weft_inspect_commands
-  PUBLIC weft::core PRIVATE weft_wire fmt::fmt PkgConfig::libdw PkgConfig::ncursesw)
+  PUBLIC weft::core fmt::fmt PRIVATE weft_wire PkgConfig::libdw PkgConfig::ncursesw)
 # The agent's headers give the socket convention and the version; the client does not link it.
 target_include_directories(weft_inspect_commands
   PUBLIC . $<TARGET_PROPERTY:weft_inspector,INTERFACE_INCLUDE_DIRECTORIES>)

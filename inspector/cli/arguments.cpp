@@ -6,6 +6,10 @@
 
 #include <CLI/CLI.hpp>
 
+#include <sstream>
+
+#include "output.hpp"
+
 namespace weft::inspect {
 namespace {
 
@@ -19,7 +23,7 @@ Examples:
   weft-inspect task 93 4711
   weft-inspect dump 4711 -o stuck.dump && weft-inspect deadlocks --from stuck.dump
 
-Exit status: 0, or 1 if `deadlocks` found one, or 2 after an error.)";
+Exit status: 0, or 1 if `deadlocks` proved one, or 2 after an error.)";
 
 void add_duration(CLI::App& command, const char* flag, Duration& value, const char* help,
                   Duration least = std::chrono::milliseconds(1)) {
@@ -32,27 +36,41 @@ void add_duration(CLI::App& command, const char* flag, Duration& value, const ch
   command.add_option_function<std::string>(flag, store, help)->type_name("TIME");
 }
 
+/// CLI11's own conversion would read 010 as 8, and -1 as a large number.
+template <class Count>
+CLI::Option* add_count(CLI::App& command, const char* name, Count& value, const char* help) {
+  const auto store = [name, &value](const std::string& text) {
+    const std::uint64_t parsed = detail::parse_count(text).value_or(0);
+    if (parsed == 0) throw CLI::ValidationError(name, text + " is not a whole number above 0");
+    if (!std::in_range<Count>(parsed)) throw CLI::ValidationError(name, text + " is too large");
+    value = static_cast<Count>(parsed);
+  };
+  return command.add_option_function<std::string>(name, store, help);
+}
+
+/// An empty word, as from a script's unset variable, must not pass for one that was left out.
+CLI::Option* add_word(CLI::App& command, const char* name, std::string& value, const char* help) {
+  return command.add_option(name, value, help)->check([](const std::string& text) {
+    return text.empty() ? "must not be empty" : "";
+  });
+}
+
 CLI::App& add_command(CLI::App& app, Arguments& out, Command which, const char* name,
                       const char* help) {
   CLI::App& command = *app.add_subcommand(name, help);
   command.callback([&out, which] { out.command = which; });
   if (which == Command::task) {
-    command.add_option("ID", out.task, "The task, as `tasks` shows it")->required()->type_name("");
+    add_count(command, "ID", out.task, "The task, as `tasks` shows it")->required()->type_name("");
   }
   command.add_flag("--json", out.json, "Print JSON");
   add_duration(command, "--timeout", out.target.timeout, "The limit of each request (default 10s)");
   if (which == Command::list) return command;
 
   Target& target = out.target;
-  CLI::Option* live = command.add_option("TARGET", target.name, "A PID, a socket or HOST:PORT");
+  CLI::Option* live = add_word(command, "TARGET", target.name, "A PID, a socket or HOST:PORT");
   live->type_name("");
-  if (which != Command::trace && which != Command::dump) {
-    command.add_option("--from", target.dump_file, "Read a dump instead of a running program")
-        ->type_name("FILE")
-        ->excludes(live);
-  }
   const auto add_pem = [&](const char* flag, std::string& file, const char* meaning) {
-    return command.add_option(flag, file, meaning)->type_name("FILE")->group("Mutual TLS");
+    return add_word(command, flag, file, meaning)->type_name("FILE")->group("Mutual TLS");
   };
   CLI::Option* certificate = add_pem("--cert", target.certificate_file, "Our certificate chain");
   CLI::Option* key = add_pem("--key", target.key_file, "Its private key");
@@ -60,6 +78,12 @@ CLI::App& add_command(CLI::App& app, Arguments& out, Command which, const char* 
   certificate->needs(key, authority);
   key->needs(certificate);
   authority->needs(certificate);
+  if (which != Command::trace && which != Command::dump) {
+    add_word(command, "--from", target.dump_file, "Read a dump instead; - is standard input")
+        ->type_name("FILE")
+        ->excludes(live)
+        ->excludes(certificate);
+  }
   return command;
 }
 
@@ -76,7 +100,7 @@ void add_task_options(CLI::App& command, Arguments& out) {
 }
 
 void add_output(CLI::App& command, Arguments& out) {
-  command.add_option("-o,--output", out.output_file, "Where to write; - is standard output")
+  add_word(command, "-o,--output", out.output_file, "Where to write; - is standard output")
       ->type_name("FILE")
       ->required();
 }
@@ -104,7 +128,8 @@ void add_commands(CLI::App& app, Arguments& out) {
 
   CLI::App& trace = add(Command::trace, "trace", "Record runs, wakes and pauses, for Perfetto");
   add_duration(trace, "--for", out.trace_for, "How long to record (default 2s)");
-  trace.add_option("--max-events", out.max_events, "Drop later events (default 1000000)");
+  add_count(trace, "--max-events", out.max_events, "Drop later events (default 1000000)")
+      ->type_name("COUNT");
   add_output(trace, out);
   add_output(add(Command::dump, "dump", "Save a snapshot that --from reads"), out);
 }
@@ -116,6 +141,7 @@ std::expected<Arguments, int> parse_arguments(int count, char** words) {
   CLI::App app("Ask a running weft program what it is waiting for.", "weft-inspect");
   app.set_version_flag("--version", "weft-inspect " WEFT_INSPECTOR_VERSION);
   app.get_formatter()->column_width(24);
+  app.option_defaults()->disable_flag_override();  // Or --json=no would be ours to keep.
   app.footer(about_targets);
   app.require_subcommand(0, 1);
   app.failure_message([](const CLI::App* /*app*/, const CLI::Error& error) {
@@ -125,7 +151,10 @@ std::expected<Arguments, int> parse_arguments(int count, char** words) {
   try {
     app.parse(count, words);
   } catch (const CLI::ParseError& error) {
-    return std::unexpected(app.exit(error) == 0 ? 0 : exit_error);
+    std::ostringstream help;
+    if (app.exit(error, help) != 0) return std::unexpected(exit_error);
+    print(help.view());
+    return std::unexpected(0);
   }
   if (!app.get_subcommands().empty()) return out;
   std::cerr << app.help();

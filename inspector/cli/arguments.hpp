@@ -23,6 +23,8 @@ struct Target {
   std::string certificate_file;
   std::string key_file;
   std::string ca_file;
+
+  bool is_dump() const { return !dump_file.empty(); }
 };
 
 struct TaskFilter {
@@ -46,11 +48,11 @@ struct Arguments {
   bool prometheus = false;
   Duration interval = std::chrono::seconds(1);
   Duration trace_for = std::chrono::seconds(2);
-  std::uint32_t max_events = 0;
+  std::uint32_t max_events = 1'000'000;
   std::string output_file;
 };
 
-/// Or the status to exit with, once help or a complaint has been printed.
+/// Or the status to exit with, once help or a complaint has been printed. Throws `Failure`.
 std::expected<Arguments, int> parse_arguments(int count, char** words);
 
 }  // namespace weft::inspect

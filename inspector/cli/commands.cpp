@@ -1,13 +1,11 @@
 #include "commands.hpp"
 
-#include <unistd.h>
-
-#include <ctime>
 #include <unordered_map>
 
 #include "dump_file.hpp"
 #include "failure.hpp"
 #include "live_source.hpp"
+#include "output.hpp"
 #include "prometheus.hpp"
 #include "table.hpp"
 #include "task_text.hpp"
@@ -22,16 +20,8 @@ namespace {
 
 void print_json(const google::protobuf::Message& message) { print(to_json(message) + '\n'); }
 
-/// Starts with which program this is about, and for a dump when.
 Page titled_page(Source& source, const Arguments& arguments, const std::string& summary = "") {
-  const v1::Process process = source.process();
-  std::string title = show_process(process);
-  const auto time = static_cast<std::time_t>(std::clamp(process.unix_time(), 0.0, 1e11));
-  if (std::tm fields{}; !arguments.target.dump_file.empty() && gmtime_r(&time, &fields)) {
-    std::array<char, 64> text{};
-    std::strftime(text.data(), text.size(), ", dumped %F %T UTC", &fields);
-    title += text.data();
-  }
+  const std::string title = show_title(source.process(), arguments.target.is_dump());
   Page page = page_for_output();
   page.add(summary.empty() ? title : title + "  " + summary, Style::heading);
   page.add_gap();
@@ -54,7 +44,7 @@ void list_programs(const Arguments& arguments) {
     process.clear_modules();
     json += fmt::format(R"({}{{"process":{},"socket":{},"problem":{}}})", json.empty() ? "" : ",",
                         to_json(process), literal(agent.socket_path), literal(problem));
-    table.add({std::to_string(agent.pid), process.name(),
+    table.add({std::to_string(process.pid()), process.name(),
                problem.empty() ? show_seconds(process.uptime_seconds()) : "", agent.socket_path,
                process.tcp_address().empty() ? problem : "also on " + process.tcp_address()});
   }
@@ -146,26 +136,24 @@ void show_stats(Source& source, const Arguments& arguments) {
 
 void save_file(const Arguments& arguments) {
   const std::string& path = arguments.output_file;
-  if (arguments.command == Command::dump && path == "-" && isatty(STDOUT_FILENO) != 0) {
-    throw Failure("a dump is binary; send it to a file or a pipe");
-  }
   LiveSource source(arguments.target);
   OutputFile file(path);
   std::string json;
   std::string text;
   if (arguments.command == Command::dump) {
+    if (file.is_terminal()) throw Failure("a dump is binary; send it to a file or a pipe");
     const std::uint64_t tasks = write_dump(source, file);
-    json = fmt::format(R"("tasks":{})", tasks);
+    json = fmt::format(R"("tasks":"{}")", tasks);
     text = show_count(tasks, "task");
   } else {
     const auto [events, dropped] =
         write_trace(source, arguments.trace_for, arguments.max_events, file);
-    json = fmt::format(R"("events":{},"dropped_events":{})", events, dropped);
+    json = fmt::format(R"("events":"{}","dropped_events":"{}")", events, dropped);
     text = fmt::format("{}, {} dropped{}", show_count(events, "event"), show_count(dropped),
                        dropped > 0 ? " at the end; --max-events makes more room" : "");
   }
   file.commit();
-  if (path == "-") return;
+  if (file.is_standard_output()) return;
   print(arguments.json ? fmt::format("{{\"file\":{},{}}}\n", literal(path), json)
                        : fmt::format("Wrote {}: {}\n", safe(path), text));
 }
@@ -177,18 +165,15 @@ int run_command(const Arguments& arguments) {
   if (command == Command::list) return list_programs(arguments), 0;
   if (command == Command::dump || command == Command::trace) return save_file(arguments), 0;
 
-  const bool is_live = arguments.target.dump_file.empty();
-  const std::unique_ptr<Source> source = is_live ? std::make_unique<LiveSource>(arguments.target)
-                                                 : open_dump(arguments.target.dump_file);
+  const Target& target = arguments.target;
+  const std::unique_ptr<Source> source =
+      target.is_dump() ? open_dump(target.dump_file) : std::make_unique<LiveSource>(target);
   if (command == Command::deadlocks) return show_deadlocks(*source, arguments);
   if (command == Command::tasks) show_tasks(*source, arguments);
   if (command == Command::task) show_one_task(*source, arguments);
   if (command == Command::gc) show_gc(*source, arguments);
   if (command == Command::stats) show_stats(*source, arguments);
-  if (command == Command::top) {
-    const auto run = arguments.json ? run_top_as_json : run_top;
-    run(*source, is_live ? arguments.interval : Duration::max());
-  }
+  if (command == Command::top) (arguments.json ? run_top_as_json : run_top)(*source, arguments);
   return 0;
 }
 

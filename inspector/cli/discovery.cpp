@@ -121,7 +121,9 @@ LocalAgent find_only_agent() {
         "same user and WEFT_INSPECT_DIR as this command");
   }
   std::string pids;
-  for (const LocalAgent& agent : agents) pids += fmt::format(" {}", agent.pid);
+  for (const LocalAgent& agent : agents) {
+    pids += ' ' + (agent.pid != 0 ? std::to_string(agent.pid) : safe(agent.socket_path));
+  }
   throw Failure(fmt::format("{} programs are inspectable; name one of{}", agents.size(), pids));
 }
 
@@ -148,6 +150,9 @@ LocalAgent find_agent_of(pid_t pid) {
 
 LocalAgent find_agent_at(const std::string& socket_path) {
   const auto listener = listener_of(socket_path);
+  if (std::error_code absent; !listener && std::filesystem::is_regular_file(socket_path, absent)) {
+    throw Failure(safe(socket_path) + " is a file, not a socket; a dump needs --from");
+  }
   if (!listener) fail_to_open(socket_path, listener.error());
   return {*listener, socket_path};
 }

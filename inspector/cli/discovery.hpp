@@ -10,6 +10,7 @@
 namespace weft::inspect {
 
 struct LocalAgent {
+  /// 0 if it cannot be seen from here, as from another container.
   pid_t pid = 0;
   std::string socket_path;
 };

@@ -5,8 +5,8 @@
 
 #include <algorithm>
 #include <array>
-#include <cstring>
 #include <fstream>
+#include <iostream>
 #include <map>
 #include <tuple>
 
@@ -40,12 +40,13 @@ class StackSample {
 
 class DumpReader {
  public:
-  explicit DumpReader(const std::string& path) : name_(safe(path)), file_(path, std::ios::binary) {
+  explicit DumpReader(const std::string& path)
+      : name_(path == "-" ? "standard input" : safe(path)), in_(path == "-" ? std::cin : file_) {
+    if (path != "-") file_.open(path, std::ios::binary);
+    if (!in_ || (in_.peek(), in_.bad())) fail_to("read", name_);
+    if (in_.eof()) throw Failure(name_ + " is empty");
     std::array<char, 32> first_line{};
-    if (!file_ || (file_.peek(), file_.bad())) {
-      throw Failure(fmt::format("cannot read {}: {}", name_, std::strerror(errno)));
-    }
-    file_.getline(first_line.data(), first_line.size());
+    in_.getline(first_line.data(), first_line.size());
     const std::string_view header = first_line.data();
     const auto version = header.starts_with(dump_magic)
                              ? detail::parse_count(header.substr(dump_magic.size()))
@@ -70,6 +71,9 @@ class DumpReader {
     if (!whole || (record.has_end() && record.end().records() != records_)) {
       throw Failure(fmt::format("{} is damaged, at record {}", name_, records_ + 1));
     }
+    if (record.has_end() && in_.peek() != EOF) {
+      throw Failure(name_ + " is damaged: more follows the end of the dump");
+    }
     ++records_;
     return !record.has_end();
   }
@@ -82,7 +86,8 @@ class DumpReader {
     while (bytes.size() < size) {
       const std::size_t step = std::min(size - bytes.size(), longest_step);
       bytes.resize(bytes.size() + step);
-      if (!file_.read(&bytes[bytes.size() - step], static_cast<std::streamsize>(step))) {
+      if (!in_.read(&bytes[bytes.size() - step], static_cast<std::streamsize>(step))) {
+        if (in_.bad()) fail_to("read", name_);
         throw Failure(
             fmt::format("{} is truncated, after {}", name_, show_count(records_, "record")));
       }
@@ -92,6 +97,7 @@ class DumpReader {
 
   std::string name_;
   std::ifstream file_;
+  std::istream& in_;
   std::uint64_t records_ = 0;
 };
 
@@ -156,18 +162,13 @@ class DumpSource final : public Source {
 
 std::uint64_t write_dump(Source& source, OutputFile& file) {
   v1::DumpRecord record;
-  std::uint64_t records = 0;
+  // Held until all is known: a slow pipe would make the stream time out, or lose its place.
+  std::vector<std::string> records;
   const auto save = [&](auto* place, auto content) {
     *place = std::move(content);
-    const std::string bytes = record.SerializeAsString();
-    for (int shift = 0; shift < 32; shift += 8) {
-      file.write(std::string(1, static_cast<char>(bytes.size() >> shift)));
-    }
-    file.write(bytes);
-    ++records;
+    records.push_back(record.SerializeAsString());
   };
 
-  file.write(fmt::format("{}{}\n", dump_magic, dump_version));
   save(record.mutable_process(), source.process());
   save(record.mutable_stats(), source.stats());
   save(record.mutable_memory(), source.memory(true));
@@ -183,8 +184,16 @@ std::uint64_t write_dump(Source& source, OutputFile& file) {
   save(record.mutable_stacks(), source.stacks(sample.ids));
 
   v1::DumpRecord::End end;
-  end.set_records(records);
+  end.set_records(records.size());
   save(record.mutable_end(), end);
+
+  file.write(fmt::format("{}{}\n", dump_magic, dump_version));
+  for (const std::string& bytes : records) {
+    for (int shift = 0; shift < 32; shift += 8) {
+      file.write(std::string(1, static_cast<char>(bytes.size() >> shift)));
+    }
+    file.write(bytes);
+  }
   return tasks;
 }
 

@@ -5,7 +5,7 @@
 #include <memory>
 #include <string>
 
-#include "output.hpp"
+#include "output_file.hpp"
 #include "source.hpp"
 
 namespace weft::inspect {
@@ -13,7 +13,7 @@ namespace weft::inspect {
 /// Returns how many tasks it saved.
 std::uint64_t write_dump(Source& source, OutputFile& file);
 
-/// Reads and checks the whole file. Throws `Failure`.
+/// Reads and checks the whole file, or standard input for "-". Throws `Failure`.
 std::unique_ptr<Source> open_dump(const std::string& path);
 
 }  // namespace weft::inspect

@@ -1,6 +1,11 @@
 #pragma once
 
+#include <cerrno>
+#include <cstring>
 #include <stdexcept>
+#include <string_view>
+
+#include "text.hpp"
 
 namespace weft::inspect {
 
@@ -9,5 +14,11 @@ class Failure : public std::runtime_error {
  public:
   using std::runtime_error::runtime_error;
 };
+
+/// `cannot read a.dump: Permission denied`, from `errno`.
+[[noreturn]] inline void fail_to(std::string_view verb, std::string_view file) {
+  const char* why = std::strerror(errno);
+  throw Failure(fmt::format("cannot {} {}: {}", verb, safe(file), why));
+}
 
 }  // namespace weft::inspect

@@ -6,7 +6,6 @@
 #include <grpcpp/create_channel.h>
 #include <grpcpp/security/credentials.h>
 
-#include <cstring>
 #include <fstream>
 #include <sstream>
 
@@ -24,14 +23,13 @@ void set_deadline(grpc::ClientContext& context, Duration limit, Duration extra_t
                        std::min(extra_time, as_good_as_none));
 }
 
-std::string read_file(const std::string& path) {
-  const std::ifstream file(path);
-  if (!file) {
-    const char* why = std::strerror(errno);
-    throw Failure(fmt::format("cannot read {}: {}", safe(path), why));
-  }
+/// Given no authority, gRPC would trust those of the system instead.
+std::string read_pem(const std::string& path) {
+  std::ifstream file(path);
+  if (!file || (file.peek(), file.bad())) fail_to("read", path);
   std::ostringstream text;
   text << file.rdbuf();
+  if (!text.view().contains("-----BEGIN ")) throw Failure(safe(path) + " is not in PEM format");
   return std::move(text).str();
 }
 
@@ -40,6 +38,8 @@ auto make_stub(const std::string& address,
   grpc::ChannelArguments arguments;
   arguments.SetInt(GRPC_ARG_ENABLE_HTTP_PROXY, 0);
   arguments.SetInt(GRPC_ARG_ENABLE_RETRIES, 0);
+  // Stats come as one message, which some thousands of named channels take past the usual 4 MiB.
+  arguments.SetMaxReceiveMessageSize(-1);
   return v1::Inspector::NewStub(grpc::CreateCustomChannel(address, credentials, arguments));
 }
 
@@ -52,19 +52,20 @@ LiveSource::LiveSource(const LocalAgent& agent, Duration timeout) : timeout_(tim
 LiveSource::LiveSource(const Target& target) : timeout_(target.timeout) {
   const std::string& name = target.name;
   const std::optional<std::uint64_t> pid = detail::parse_count(name);
-  if (name.empty()) {
+  const bool is_path = name.contains('/') || name.ends_with(".sock");
+  if (!is_path && name.contains(':')) {
+    connect_by_tcp(target);
+  } else if (!target.certificate_file.empty()) {
+    throw Failure("--cert, --key and --ca need a target of the form HOST:PORT");
+  } else if (name.empty()) {
     connect_locally(find_only_agent());
   } else if (pid) {
     if (*pid == 0 || *pid > std::numeric_limits<pid_t>::max()) {
       throw Failure(fmt::format("no such process: {}", *pid));
     }
     connect_locally(find_agent_of(static_cast<pid_t>(*pid)));
-  } else if (name.starts_with("unix:")) {
-    connect_locally(find_agent_at(name.substr(std::strlen("unix:"))));
-  } else if (name.contains('/') || name.ends_with(".sock")) {
+  } else if (is_path) {
     connect_locally(find_agent_at(name));
-  } else if (name.contains(':')) {
-    connect_by_tcp(target);
   } else {
     throw Failure(safe(name) + " is not a PID, a socket or HOST:PORT; a dump needs --from");
   }
@@ -72,10 +73,11 @@ LiveSource::LiveSource(const Target& target) : timeout_(target.timeout) {
 
 void LiveSource::connect_locally(const LocalAgent& agent) {
   pid_ = agent.pid;
-  name_ = fmt::format("process {}", pid_);
+  name_ = pid_ != 0 ? fmt::format("process {}", pid_) : safe(agent.socket_path);
   check_not_stopped();
-  stub_ = make_stub(inspector::detail::grpc_address(agent.socket_path),
-                    grpc::InsecureChannelCredentials());
+  std::string_view path = agent.socket_path;
+  while (path.starts_with("//")) path.remove_prefix(1);  // In a URI a host would follow.
+  stub_ = make_stub(inspector::detail::grpc_address(path), grpc::InsecureChannelCredentials());
 }
 
 void LiveSource::connect_by_tcp(const Target& target) {
@@ -87,8 +89,8 @@ void LiveSource::connect_by_tcp(const Target& target) {
   }
   advice_ = "; each side must trust the other's certificate, and the agent's must name its host";
   stub_ = make_stub("dns:///" + target.name,
-                    grpc::SslCredentials({read_file(target.ca_file), read_file(target.key_file),
-                                          read_file(target.certificate_file)}));
+                    grpc::SslCredentials({read_pem(target.ca_file), read_pem(target.key_file),
+                                          read_pem(target.certificate_file)}));
 }
 
 void LiveSource::check_not_stopped() const {
@@ -97,8 +99,8 @@ void LiveSource::check_not_stopped() const {
                             name_, pid_));
 }
 
-void LiveSource::check(const grpc::Status& status) const {
-  if (status.ok()) return;
+void LiveSource::check(const grpc::Status& status) {
+  if (status.ok()) return advice_.clear();
   const std::string why = safe(status.error_message());
   switch (status.error_code()) {
     case grpc::DEADLINE_EXCEEDED:
@@ -107,8 +109,8 @@ void LiveSource::check(const grpc::Status& status) const {
                                 show_seconds(in_seconds(timeout_))));
     case grpc::UNAVAILABLE:
     case grpc::CANCELLED:
-      throw Failure(pid_ != 0 ? fmt::format("lost the connection to {} ({})", name_, why)
-                              : fmt::format("cannot reach {} ({}){}", name_, why, advice_));
+      throw Failure(advice_.empty() ? fmt::format("lost the connection to {} ({})", name_, why)
+                                    : fmt::format("cannot reach {} ({}){}", name_, why, advice_));
     case grpc::UNIMPLEMENTED:
       throw Failure(name_ + " is not a weft agent, or is too old for this command");
     default:
@@ -130,7 +132,7 @@ void LiveSource::stream(auto method, const auto& request, const auto& take, Dura
   grpc::ClientContext context;
   set_deadline(context, timeout_, extra_time);
   const auto reader = (*stub_.*method)(&context, request);
-  for (Reply part; reader->Read(&part);) take(part);
+  for (Reply part; reader->Read(&part); advice_.clear()) take(part);
   check(reader->Finish());
 }
 

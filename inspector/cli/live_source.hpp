@@ -38,14 +38,15 @@ class LiveSource final : public Source {
   Reply call(auto method, const auto& request);
   template <class Reply>
   void stream(auto method, const auto& request, const auto& take, Duration extra_time = {});
-  void check(const grpc::Status& status) const;
+  void check(const grpc::Status& status);
   void check_not_stopped() const;
 
   Duration timeout_;
   /// For messages: "process 4711", or the address.
   std::string name_;
+  /// On why TCP may not connect; empty once it has.
   std::string advice_;
-  /// 0 over TCP.
+  /// 0 over TCP, and for a program whose PID cannot be seen from here.
   pid_t pid_ = 0;
   std::unique_ptr<Stub> stub_;
   std::optional<Symbols> symbols_;

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <array>
+#include <ctime>
 
 #include "text.hpp"
 
@@ -21,6 +22,16 @@ bool is_library_file(std::string_view file) {
 
 std::string show_process(const v1::Process& process) {
   return fmt::format("{} (pid {})", safe(process.name()), process.pid());
+}
+
+std::string show_title(const v1::Process& process, bool is_dump) {
+  // Unlike `clamp`, this order turns a damaged dump's NaN into 0.
+  const auto time = static_cast<std::time_t>(std::max(0.0, std::min(process.unix_time(), 1e11)));
+  std::array<char, 64> when{};
+  if (std::tm fields{}; is_dump && gmtime_r(&time, &fields)) {
+    std::strftime(when.data(), when.size(), ", dumped %F %T UTC", &fields);
+  }
+  return show_process(process) + when.data();
 }
 
 std::string show_task(const v1::Task& task) {

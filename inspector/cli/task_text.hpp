@@ -13,6 +13,8 @@ inline constexpr double hogging_seconds = 0.1;
 
 /// `weft-http-server (pid 4711)`
 std::string show_process(const v1::Process& process);
+/// The same, and for a dump when it was made.
+std::string show_title(const v1::Process& process, bool is_dump);
 /// `task 9 "parser"`, or `thread 3`
 std::string show_task(const v1::Task& task);
 /// `server.cpp:12`; empty if it is not known.

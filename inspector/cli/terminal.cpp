@@ -42,7 +42,9 @@ bool wants_colour() {
   return isatty(STDOUT_FILENO) != 0 && variable("NO_COLOR").empty() && variable("TERM") != "dumb";
 }
 
-Terminal::Terminal() {
+// Curses leaves alone a signal that is handled already. Its own handler would exit with 1, which
+// stands for a deadlock.
+Terminal::Terminal() : give_back_(endwin) {
   if (isatty(STDOUT_FILENO) == 0 || isatty(STDIN_FILENO) == 0) {
     throw Failure("top needs a terminal; without one use `top --json` or `stats`");
   }

@@ -4,6 +4,7 @@
 #include <cstddef>
 #include <span>
 
+#include "last_act.hpp"
 #include "page.hpp"
 
 namespace weft::inspect {
@@ -11,7 +12,7 @@ namespace weft::inspect {
 /// Standard output is a terminal that can show it, and NO_COLOR is not set.
 bool wants_colour();
 
-/// The whole screen, through curses. It is given back on destruction, and on SIGINT or SIGTERM.
+/// The whole screen, through curses. It is given back on destruction, and on a signal to end.
 class Terminal {
  public:
   /// Keys that are not characters.
@@ -34,6 +35,7 @@ class Terminal {
 
  private:
   bool colour_ = wants_colour();
+  LastAct give_back_;
 };
 
 }  // namespace weft::inspect

@@ -60,7 +60,8 @@ std::string show_count(std::uint64_t count, std::string_view noun) {
 }
 
 std::string show_number(double value) {
-  if (value >= 0 && value < 1e18 && (value >= 100 || value == std::floor(value))) {
+  if (value < 0) return '-' + show_number(-value);
+  if (value < 1e18 && (value >= 100 || value == std::floor(value))) {
     return show_count(static_cast<std::uint64_t>(std::round(value)));
   }
   return fmt::format("{:.3g}", value);

@@ -19,7 +19,8 @@ TimePoint now() { return std::chrono::steady_clock::now(); }
 /// What is known of the program, and what was known one look earlier.
 class Watch {
  public:
-  explicit Watch(Source& source) : source_(source), process_(source.process()) {}
+  Watch(Source& source, bool is_dump)
+      : source_(source), title_(show_title(source.process(), is_dump)) {}
 
   void look(bool census) {
     v1::Stats stats = source_.stats();
@@ -40,7 +41,7 @@ class Watch {
   Page page(int view, std::size_t width) const {
     const Baseline* baseline = baseline_ ? &*baseline_ : nullptr;
     Page page{width};
-    page.add(show_process(process_) + "  " + count_by_state(tasks_), Style::heading);
+    page.add(title_ + "  " + count_by_state(tasks_), Style::heading);
     if (!deadlocks_.proven().empty() && view != 'd') {
       page.add(show_count(deadlocks_.proven().size(), "deadlock") + "; press d", Style::alarm);
     }
@@ -77,7 +78,7 @@ class Watch {
   }
 
   Source& source_;
-  v1::Process process_;
+  std::string title_;
   v1::Stats stats_;
   std::optional<Baseline> baseline_;
   v1::Memory memory_;
@@ -90,9 +91,10 @@ class Watch {
 
 }  // namespace
 
-void run_top(Source& source, Duration interval) {
+void run_top(Source& source, const Arguments& arguments) {
   constexpr std::string_view views = "otdgs";
-  Watch watch(source);
+  const bool is_dump = arguments.target.is_dump();
+  Watch watch(source, is_dump);
   Terminal terminal;
   int view = 'o';
   std::size_t first_row = 0;
@@ -101,7 +103,7 @@ void run_top(Source& source, Duration interval) {
   for (TimePoint next_look = now();;) {
     if (now() >= next_look) {
       watch.look(view == 'g');
-      next_look = deadline_after(now(), interval);
+      next_look = is_dump ? TimePoint::max() : deadline_after(now(), arguments.interval);
       stale = true;
     }
     if (std::exchange(stale, false) || page.width != terminal.width()) {
@@ -123,6 +125,8 @@ void run_top(Source& source, Duration interval) {
     if (key == Terminal::up || key == 'k') first_row -= std::min<std::size_t>(first_row, 1);
     if (key == Terminal::page_up) first_row -= std::min(first_row, rows);
     if (std::ranges::count(views, key) > 0) {
+      // The other views do without the census, so it has yet to be fetched.
+      if (key == 'g' && view != 'g' && !is_dump) next_look = now();
       view = key;
       first_row = 0;
       stale = true;
@@ -130,11 +134,11 @@ void run_top(Source& source, Duration interval) {
   }
 }
 
-void run_top_as_json(Source& source, Duration interval) {
+void run_top_as_json(Source& source, const Arguments& arguments) {
   while (print(fmt::format("{{\"stats\":{},\"memory\":{}}}\n", to_json(source.stats()),
                            to_json(source.memory(false)))) &&
-         interval != Duration::max()) {
-    std::this_thread::sleep_for(interval);
+         !arguments.target.is_dump()) {
+    std::this_thread::sleep_for(arguments.interval);
   }
 }
 

@@ -4,10 +4,10 @@
 
 namespace weft::inspect {
 
-/// Takes over the terminal until the user quits. An `interval` of `Duration::max()` looks once.
-void run_top(Source& source, Duration interval);
+/// Takes over the terminal until the user quits.
+void run_top(Source& source, const Arguments& arguments);
 
-/// A line of JSON for each interval, until the reader has gone.
-void run_top_as_json(Source& source, Duration interval);
+/// A line of JSON for each interval, until the reader has gone. A dump gives one.
+void run_top_as_json(Source& source, const Arguments& arguments);
 
 }  // namespace weft::inspect

@@ -139,7 +139,11 @@ TraceTotals write_trace(LiveSource& source, Duration length, std::uint32_t max_e
   source.record_trace(length, max_events,
                       [&](v1::Trace& part) { parts.push_back(std::move(part)); });
   if (parts.empty()) throw Failure("the agent sent no trace");
-  writer.learn_names(source);
+  try {
+    writer.learn_names(source);
+  } catch (const Failure&) {  // NOLINT(bugprone-empty-catch)
+    // The program has ended or is busy. A few missing names are no reason to lose the recording.
+  }
 
   TraceTotals totals{.dropped = parts[0].dropped_events()};
   for (const v1::Trace& part : parts) {

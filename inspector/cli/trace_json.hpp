@@ -1,7 +1,7 @@
 #pragma once
 
 #include "live_source.hpp"
-#include "output.hpp"
+#include "output_file.hpp"
 
 namespace weft::inspect {
 

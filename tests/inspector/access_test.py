@@ -4,6 +4,7 @@ import os
 import signal
 import socket
 import stat
+import subprocess
 from pathlib import Path
 
 from harness import BIN, ERROR, INSPECT, InspectorTest, eventually
@@ -91,6 +92,7 @@ class Reaching(InspectorTest):
         self.assertIn("2 programs are inspectable", self.complaint("tasks"))
         self.assertIn(f"(pid {first.pid})", self.inspect("tasks", first.pid))
         self.assertIn(f"(pid {second.pid})", self.inspect("tasks", second.socket))
+        self.assertIn(f"(pid {second.pid})", self.inspect("tasks", "/" + second.socket))
 
     def test_no_such_process(self) -> None:
         subject = self.start("idle")
@@ -111,6 +113,14 @@ class Reaching(InspectorTest):
         done = self.run_tool(*(as_mortal if os.geteuid() == 0 else []),
                              INSPECT, "tasks", subject.pid, status=ERROR)
         self.assertIn("no permission", done.stderr)
+
+    def test_a_client_that_cannot_see_the_programs_pid(self) -> None:
+        apart = ["unshare", "--pid", "--fork"]
+        if subprocess.run([*apart, "true"], capture_output=True, check=False).returncode != 0:
+            self.skipTest("PID namespaces are not allowed")
+        first, second = self.start("idle"), self.start("idle")
+        self.assertIn(f"{first.pid}  weft-insp", self.run_tool(*apart, INSPECT, "list").stdout)
+        self.assertIn(second.socket, self.run_tool(*apart, INSPECT, "gc", status=ERROR).stderr)
 
     def test_a_stopped_process(self) -> None:
         subject = self.start("idle")

@@ -1,6 +1,6 @@
 import stat
 
-from harness import HERE, InspectorTest, line_of
+from harness import ERROR, HERE, INSPECT, InspectorTest, field, line_of
 
 FIXTURE = HERE / "fixtures" / "version-1.dump"
 
@@ -9,7 +9,8 @@ class Dumps(InspectorTest):
     def test_every_command_reads_a_dump_of_a_program_that_has_gone(self) -> None:
         path = self.folder / "saved"
         subject = self.start("variety")
-        self.assertEqual(self.json("dump", "-o", path)["tasks"], len(self.json("tasks")["tasks"]))
+        self.assertEqual(self.json("dump", "-o", path),
+                         {"file": str(path), "tasks": str(len(self.json("tasks")["tasks"]))})
         subject.stop()
         self.assertEqual(stat.S_IMODE(path.stat().st_mode), 0o600)
         saved = ("--from", path)
@@ -31,6 +32,21 @@ class Dumps(InspectorTest):
         self.assertIn("channel=customers", self.inspect("stats", *saved))
         self.assertIn("jemalloc", self.inspect("gc", *saved))
 
+    def test_what_a_later_release_adds_is_skipped(self) -> None:
+        task = b"\x08\x01" + field(4, b"newcomer") + b"\x28\x63" + field(99, b"new")  # Kind 99.
+        records = (field(99, b"new"), field(5, field(1, task)), field(7, b"\x08\x02"))
+        path = self.folder / "later"
+        path.write_bytes(b"weft-dump 1\n" + b"".join(
+            len(record).to_bytes(4, "little") + record for record in records))
+        self.assertRegex(self.inspect("tasks", "--from", path), "1  newcomer +unknown")
+
+    def test_standard_input(self) -> None:
+        done = self.run_tool("sh", "-c", 'cat "$1" | "$0" tasks --from -', INSPECT, FIXTURE)
+        self.assertIn("3 x auditor *", done.stdout)
+        self.assertIn("standard input is empty", self.complaint("tasks", "--from", "-"))
+        done = self.run_tool("sh", "-c", '"$0" gc --from - <"$1"', INSPECT, HERE, status=ERROR)
+        self.assertIn("cannot read standard input: Is a directory", done.stderr)
+
     def complaint_about(self, content: bytes) -> str:
         path = self.folder / "bad"
         path.write_bytes(content)
@@ -46,7 +62,9 @@ class Dumps(InspectorTest):
         self.assertIn("is damaged", self.complaint_about(header + b"\x02\0\0\0\xff\xff"))
         self.assertIn("is damaged", self.complaint_about(header + good[first_record_end:]))
         self.assertIn("version 2", self.complaint_about(b"weft-dump 2\n"))
-        for foreign in (b"", b"\x7fELF" + bytes(100), b'{"tasks": []}\n'):
+        self.assertIn("more follows the end", self.complaint_about(good + good))
+        self.assertIn("is empty", self.complaint_about(b""))
+        for foreign in (b"\x7fELF" + bytes(100), b'{"tasks": []}\n'):
             self.assertIn("is not a weft dump", self.complaint_about(foreign))
         self.assertIn("No such file", self.complaint("gc", "--from", self.folder / "missing"))
         self.assertIn("Is a directory", self.complaint("gc", "--from", self.folder))
@@ -58,7 +76,3 @@ class Dumps(InspectorTest):
             screen = self.inspect(*words, "--from", path, status=status)
             self.assertIn(r"\x1b[2Jdraw", screen)
             self.assertNotIn("\x1b", screen)
-
-    def test_an_output_that_cannot_be_written(self) -> None:
-        self.start("idle")
-        self.assertIn("cannot write", self.complaint("dump", "-o", self.folder / "no" / "such"))

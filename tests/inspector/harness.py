@@ -38,6 +38,17 @@ def line_of(file: str, comment: str) -> str:
     return f"{file}:{number}"
 
 
+def field(number: int, content: bytes) -> bytes:
+    """A protobuf field that holds text or a message."""
+    encoded = bytearray()
+    for value in (number << 3 | 2, len(content)):
+        while value > 127:
+            encoded.append(value & 127 | 128)
+            value >>= 7
+        encoded.append(value)
+    return bytes(encoded) + content
+
+
 class Subject:
     def __init__(self, command: Sequence[object], env: dict[str, str], errors: Path) -> None:
         self.errors_path = errors
@@ -71,8 +82,9 @@ class Subject:
         assert self.process.returncode == 0, f"exit {self.process.returncode}\n{self.errors()}"
 
     def kill(self) -> None:
-        self.process.kill()
-        self.process.communicate()
+        if self.process.returncode is None:
+            self.process.kill()
+            self.process.communicate()
 
 
 class InspectorTest(unittest.TestCase):

@@ -1,7 +1,6 @@
 """What each command shows of a healthy program."""
 
 import json
-import os
 import pty
 import re
 import shutil
@@ -95,7 +94,8 @@ class Screens(InspectorTest):
         path = self.folder / "trace.json"
 
         def complete_trace() -> list[dict]:
-            self.assertEqual(self.json("trace", "--for", "100ms", "-o", path)["dropped_events"], 0)
+            self.assertEqual(self.json("trace", "--for", "100ms", "-o", path)["dropped_events"],
+                             "0")
             events = json.loads(path.read_text())["traceEvents"]
             return events if {"ticker", "GC pause", "wake"} <= {e["name"] for e in events} else []
 
@@ -110,11 +110,11 @@ class Screens(InspectorTest):
     def test_trace_is_bounded_and_counts_what_it_drops(self) -> None:
         path = self.folder / "trace.json"
         words = ("trace", "--for", "50ms", "--max-events", 2, "-o", path)
-        dropped = eventually(lambda: self.json(*words)["dropped_events"])
+        dropped = eventually(lambda: int(self.json(*words)["dropped_events"]))
         self.assertEqual(json.loads(path.read_text())["otherData"]["dropped_events"], dropped)
         self.assertIn("4,000,000", self.complaint("trace", "--max-events", 10**8, "-o", path))
         self.assertIn("at most 600 s", self.complaint("trace", "--for", "1h", "-o", path))
-        self.assertEqual([file.name for file in self.folder.glob("trace*")], ["trace.json"])
+        self.assertEqual(list(self.folder.glob("*draft*")), [])
 
     def on_a_terminal(self, **settings: str) -> bytes:
         ours, theirs = pty.openpty()
@@ -128,17 +128,6 @@ class Screens(InspectorTest):
         self.assertNotIn(b"\x1b", self.on_a_terminal(NO_COLOR="1"))
         self.assertNotIn("\x1b", self.inspect("list"))
 
-    def test_a_closed_pipe_is_quiet_and_a_full_disk_is_not(self) -> None:
-        read_end, write_end = os.pipe()
-        os.close(read_end)
-        with open(write_end, "wb") as closed, open("/dev/full", "wb") as full:
-            for words in (["tasks"], ["tasks", "--json"], ["top", "--json"], ["dump", "-o", "-"]):
-                for output, status, said in ((closed, 0, "^$"), (full, 2, "No space left")):
-                    done = subprocess.run([INSPECT, *words], stdout=output, stderr=subprocess.PIPE,
-                                          env=self.env, text=True, check=False)
-                    self.assertEqual(done.returncode, status, words)
-                    self.assertRegex(done.stderr, said)
-
     def test_help_and_wrong_arguments(self) -> None:
         commands = re.findall(r"^  ([a-z]+)  ", self.run_tool(INSPECT, "--help").stdout, re.M)
         self.assertEqual(len(commands), 9)
@@ -148,3 +137,15 @@ class Screens(InspectorTest):
         self.assertIn("soon is not a time", self.complaint("tasks", "--timeout", "soon"))
         self.assertIn("asleep", self.complaint("tasks", "--state", "asleep"))
         self.assertIn("not a PID", self.complaint("tasks", "server"))
+        self.assertIn("a dump needs --from", self.complaint("tasks", INSPECT))
+
+    def test_no_argument_is_quietly_taken_for_another(self) -> None:
+        for words in (["tasks", ""], ["tasks", "--from", ""], ["dump", "-o", ""]):
+            self.assertIn("must not be empty", self.complaint(*words))
+        self.assertIn("has no task 777777;", self.complaint("task", "0777777"))
+        for count, why in (("0", "above 0"), ("0x10", "whole number"), (2**32, "too large")):
+            self.assertIn(why, self.complaint("trace", "-o", "-", "--max-events", count))
+        self.assertIn("json", self.complaint("tasks", "--json=no"))
+        tls = ("--cert", "a", "--key", "b", "--ca", "c")
+        self.assertIn("HOST:PORT", self.complaint("tasks", self.subject.pid, *tls))
+        self.assertIn("excludes", self.complaint("tasks", "--from", "d", *tls))

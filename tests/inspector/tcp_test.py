@@ -46,6 +46,8 @@ class Tcp(InspectorTest):
         self.assertIn("give --cert", self.complaint("tasks", address))
         self.assertIn("cannot reach", self.complaint(*words(self.certify("x", "other"), authority)))
         self.assertIn("cannot reach", self.complaint(*words(client, other_authority)))
+        self.assertIn("not in PEM format", self.complaint(*words(client, Path("/dev/null"))))
+        self.assertIn("Is a directory", self.complaint(*words(client, self.folder)))
         subject.stop()
 
         mismatched = self.start("idle", **settings | {"WEFT_INSPECT_KEY": str(client[1])})

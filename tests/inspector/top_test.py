@@ -3,7 +3,7 @@
 import re
 import shlex
 
-from harness import INSPECT, InspectorTest, eventually
+from harness import HERE, INSPECT, InspectorTest, eventually
 
 
 class Top(InspectorTest):
@@ -11,9 +11,11 @@ class Top(InspectorTest):
         server = self.folder / "tmux"
         return self.run_tool("tmux", "-u", "-f", "/dev/null", "-S", server, *words).stdout
 
-    def open_top(self) -> None:
-        top = shlex.join([str(INSPECT), "top", "--interval", "100ms", "--timeout", "2m"])
-        self.tmux("new-session", "-d", "-x", 80, "-y", 24, "sh", "-c", f"{top}; echo exit $?; cat")
+    def open_top(self, *words: object, interval: str = "100ms") -> None:
+        top = shlex.join(map(str, [INSPECT, "top", *words, "--interval", interval,
+                                   "--timeout", "2m"]))
+        self.tmux("new-session", "-d", "-x", 80, "-y", 24,
+                  "sh", "-c", f"trap : INT; {top}; echo exit $?; cat")
         self.addCleanup(self.tmux, "kill-server")
 
     def await_screen(self, pattern: str) -> None:
@@ -49,6 +51,19 @@ class Top(InspectorTest):
         self.await_screen("scenario")
         subject.stop()
         self.await_screen(r"lost the connection to process (.*\n)+exit 2")
+
+    def test_the_census_does_not_wait_for_the_interval(self) -> None:
+        self.open_top(self.start("variety").pid, interval="1h")
+        self.await_screen("scenario")
+        self.tmux("resize-window", "-y", 80)
+        self.tmux("send-keys", "g")
+        self.await_screen("Apple")
+
+    def test_a_dump_is_called_one_and_an_interrupt_is_no_deadlock(self) -> None:
+        self.open_top("--from", HERE / "fixtures" / "version-1.dump")
+        self.await_screen(r"\A.*, dumped 20(.*\n)+ o overview")
+        self.tmux("send-keys", "C-c")
+        self.await_screen(r"\A\s*exit 130\s*\Z")
 
     def test_it_needs_a_terminal(self) -> None:
         self.start("idle")
