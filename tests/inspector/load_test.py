@@ -1,6 +1,7 @@
 """Programs that are huge, busy or wedged."""
 
 import json
+from concurrent.futures import ThreadPoolExecutor
 
 from harness import SANITIZER, InspectorTest, eventually
 
@@ -10,6 +11,11 @@ DEPTH = 2500 if SANITIZER else 100_000
 
 
 class Load(InspectorTest):
+    def setUp(self) -> None:
+        super().setUp()
+        # A large look keeps one CPU busy, so a second client runs beside it.
+        self.meanwhile = self.enterContext(ThreadPoolExecutor(1)).submit
+
     def test_every_worker_spins_and_a_collection_waits(self) -> None:
         self.start("spin")
         eventually(lambda: self.inspect("stats").count("Hogging") == 2)
@@ -26,10 +32,10 @@ class Load(InspectorTest):
 
     def test_a_crowd_fits_a_screen(self) -> None:
         subject = self.start("crowd", CROWD)
-        path = self.folder / "crowd"
-        self.assertGreater(self.json("dump", "-o", path)["tasks"], CROWD)
-        subject.order("run a task")
+        dump = self.meanwhile(self.json, "dump", "-o", self.folder / "crowd")
         screen = self.inspect("tasks")
+        self.assertGreater(int(dump.result()["tasks"]), CROWD)
+        subject.order("run a task")
         self.assertIn(f"{CROWD:,} x extra", screen)
         self.assertLess(len(screen.splitlines()), 10)
 
@@ -37,12 +43,13 @@ class Load(InspectorTest):
         subject = self.start("chain", DEPTH)
         if not SANITIZER:
             self.addCleanup(subject.kill)  # Cancelling so many joins takes a stack for each.
+        deadlocks = self.meanwhile(self.inspect, "deadlocks", status=1)
         screen = self.inspect("tasks")
         self.assertIn(f"{DEPTH - 2:,} x link (nested)", screen)
         last = next(line for line in screen.splitlines() if "anchor" in line).split()[0]
         self.assertIn(f"... {DEPTH + 2 - 32:,} tasks", self.inspect("task", last))
         self.assertIn(f"[{DEPTH + 1}] link", self.inspect("tasks", "--no-fold"))
-        self.assertIn(f"a cycle of {DEPTH + 1:,} tasks", self.inspect("deadlocks", status=1))
+        self.assertIn(f"a cycle of {DEPTH + 1:,} tasks", deadlocks.result())
 
     def test_json_in_many_parts_is_one_list(self) -> None:
         self.start("crowd", 2500)
