@@ -17,6 +17,8 @@
 
 namespace weft::gc::detail {
 
+class Collector;
+
 class Marking {
  public:
   /// Throws `std::bad_alloc`.

@@ -15,6 +15,7 @@
 #include <poll.h>
 #include <bit>
 #include <mutex>
+#include <span>
 #include <vector>
 
 #include "backend/epoll.hpp"
