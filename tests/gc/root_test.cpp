@@ -1,5 +1,6 @@
 #include <weft/core/spin_lock.hpp>
 
+#include <algorithm>
 #include <deque>
 #include <mutex>
 #include <optional>

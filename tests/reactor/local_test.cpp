@@ -1,6 +1,7 @@
 // UDP, Unix sockets, pipes, readiness and the buffered reader.
 
 #include <fcntl.h>
+#include <sys/socket.h>
 
 #include "reactor/fixture.hpp"
 
