@@ -116,8 +116,10 @@ class Task:
         if self.state() != "waiting":
             return ""
         waiting = self.field("waiting")
-        arms = number(waiting + self.layout["waiting.arms"])
-        count = min(number(waiting + self.layout["waiting.count"], 4), MOST_ARMS)
+        count = min(number(waiting + self.layout["waiting.count"], 2), MOST_ARMS)
+        arms = waiting + self.layout["waiting.arms"]
+        if count > 1:  # a sole arm stands in place of the array's address
+            arms = number(arms)
         tables = (symbol_at(number(number(arms + arm * WORD))) for arm in range(count))
         return " | ".join(table.removeprefix("vtable for ") for table in tables)
 

@@ -142,8 +142,7 @@ TEST(FuturesAndHeaps, AWaiterMayDestroyTheHeapAsSoonAsItIsWoken) {
     future = heap->make<Future<int>>(*heap).get();
   }
   auto wait = future->async_wait();
-  Operation* const arm = &wait;
-  weft::detail::Waiting waiting({&arm, 1}, weft::detail::ArmOrder::listed);
+  weft::detail::Waiting waiting(wait);
   PromptWaiter waiter;
   waiter.on_resume = [&] { heap.reset(); };
   ASSERT_FALSE(waiting.advance(waiter));

@@ -34,8 +34,7 @@ Result<void> cooperate() {
 Outcome detail::secure_turn() {
   if (this_thread().turn_left > 1) return Outcome::ready;
   AlwaysReady op;
-  Operation* const arm = &op;
-  return block_on({&arm, 1}, ArmOrder::listed, false).outcome;
+  return block_on(op, false);
 }
 
 bool cancelled() noexcept { return detail::current_waiter().is_cancelled(); }

@@ -39,7 +39,7 @@ bool Waiter::snapshot(TaskSnapshot& out, bool with_stack) {
   out.cancel_requested = state.cancel_requested();
   if (!pin) return true;
   out.state = TaskState::waiting;
-  out.wait_sequence = waiting->sequence();
+  out.wait_sequence = waiting->sequence(*this);
   out.waited = (coarse_time() - parked_at) * coarse_tick;
   out.has_deadline = waiting->has_alarm();
   for (const Operation* arm : waiting->arms()) out.waits.push_back(arm->describe());

@@ -58,19 +58,6 @@ std::uint32_t try_each(Arms arms, ArmOrder order) {
   return no_arm;
 }
 
-bool Waiting::advance(Waiter& waiter) {
-  for (;;) {
-    if (phase_ >= Phase::enlisted && settle(waiter)) return true;
-    if (phase_ == Phase::fresh && try_arms(waiter)) return true;
-    sequence_ = waiter.state.sequence();
-    if (!set_alarm(waiter)) return finish({no_arm, Outcome::timed_out});
-    if (enlist_arms(waiter) && !waiter.state.is_settled(sequence_)) {
-      waiter.waiting = this;
-      return false;
-    }
-  }
-}
-
 bool Waiting::begin_turn(const Waiter& waiter) noexcept {
   // Without this, operations that are always ready would never meet their deadline.
   const bool expired = waiter.deadline != never && Clock::now() >= waiter.deadline;
@@ -79,7 +66,7 @@ bool Waiting::begin_turn(const Waiter& waiter) noexcept {
 }
 
 bool Waiting::finish(Verdict verdict) noexcept {
-  arm_ = verdict.arm;
+  arm_ = static_cast<std::uint16_t>(verdict.arm);
   outcome_ = verdict.outcome;
   return true;
 }
@@ -94,30 +81,32 @@ bool Waiting::try_at_once() {
 }
 
 // False if the deadline has passed.
-[[gnu::always_inline]] inline bool Waiting::set_alarm(Waiter& waiter) {
+[[gnu::always_inline]] inline bool Waiting::set_alarm(auto arms, Waiter& waiter,
+                                                      std::uint32_t sequence) {
   TimePoint time = waiter.deadline;
   if (time != never && Clock::now() >= time) return false;
   arm_ = no_arm;
-  for (std::uint32_t arm = 0; arm < count_; ++arm) {
-    if (const TimePoint retry_at = arms_[arm]->retry_at(); retry_at < time) {
+  for (std::uint32_t arm = 0; arm < arms.size(); ++arm) {
+    if (const TimePoint retry_at = arms[arm]->retry_at(); retry_at < time) {
       time = retry_at;
-      arm_ = arm;
+      arm_ = static_cast<std::uint16_t>(arm);
     }
   }
   if (time != never) {
-    alarm_ = &alarms_for(waiter).set(time, Ticket(waiter, sequence_, no_arm, false),
+    alarm_ = &alarms_for(waiter).set(time, Ticket(waiter, sequence, no_arm, false),
                                      arm_ == no_arm ? Outcome::timed_out : Outcome::retry);
   }
   return true;
 }
 
 // False if an arm declined before any ticket was out, so that there is nothing to settle.
-[[gnu::always_inline]] inline bool Waiting::enlist_arms(Waiter& waiter) noexcept {
+[[gnu::always_inline]] inline bool Waiting::enlist_arms(auto arms, Waiter& waiter,
+                                                        std::uint32_t sequence) noexcept {
   std::uint32_t arm = 0;
   // A `SelectSet`, which is always fair, reports an interruption without asking its arm.
-  const bool alone = count_ == 1 && order_ == ArmOrder::listed;
-  while (arm < count_ && arms_[arm]->enlist(Ticket(waiter, sequence_, arm, alone))) ++arm;
-  if (arm == count_) [[likely]] {
+  const bool alone = arms.size() == 1 && order_ == ArmOrder::listed;
+  while (arm < arms.size() && arms[arm]->enlist(Ticket(waiter, sequence, arm, alone))) ++arm;
+  if (arm == arms.size()) [[likely]] {
     phase_ = Phase::enlisted;
     return true;
   }
@@ -125,38 +114,70 @@ bool Waiting::try_at_once() {
     phase_ = Phase::fresh;
     return false;
   }
-  arm_ = arm;
+  arm_ = static_cast<std::uint16_t>(arm);
   phase_ = Phase::partly_enlisted;
-  Ticket own(waiter, sequence_, no_arm, false);
+  Ticket own(waiter, sequence, no_arm, false);
   if (own.claim(Outcome::retry)) own.wake();
   return true;
 }
 
 // True if the claim ended the wait.
-[[gnu::always_inline]] inline bool Waiting::settle(Waiter& waiter) {
+[[gnu::always_inline]] inline bool Waiting::settle(auto arms, Waiter& waiter) {
   const Verdict verdict = waiter.state.verdict();  // first, as `withdraw` may wait
   const bool partly = std::exchange(phase_, Phase::fresh) == Phase::partly_enlisted;
-  const std::uint32_t enlisted = partly ? std::exchange(arm_, no_arm) : count_;
+  const std::size_t enlisted = partly ? std::exchange(arm_, no_arm) : arms.size();
   if (alarm_) std::exchange(alarm_, nullptr)->release();
-  for (std::uint32_t arm = 0; arm < enlisted; ++arm) {
-    if (arm != verdict.arm) arms_[arm]->withdraw();
+  for (std::uint32_t arm = 0; arm < arms.size(); ++arm) {
+    if (arm != verdict.arm && arm < enlisted) arms[arm]->withdraw();
   }
   if (verdict.outcome != Outcome::retry) return finish(verdict);
   const std::uint32_t hinted = verdict.arm != no_arm ? verdict.arm : arm_;
-  return hinted != no_arm && arms_[hinted]->try_complete() && finish({hinted, Outcome::ready});
+  return hinted != no_arm && arms[hinted]->try_complete() && finish({hinted, Outcome::ready});
 }
 
-Verdict block_on(Arms arms, ArmOrder order, bool tried) {
+[[gnu::always_inline]] inline bool Waiting::advance_over(auto arms, Waiter& waiter) {
+  for (;;) {
+    if (phase_ >= Phase::enlisted && settle(arms, waiter)) return true;
+    if (phase_ == Phase::fresh && try_arms(waiter)) return true;
+    const std::uint32_t sequence = waiter.state.sequence();
+    sequence_low_byte_ = static_cast<std::uint8_t>(sequence);
+    if (!set_alarm(arms, waiter, sequence)) return finish({no_arm, Outcome::timed_out});
+    if (enlist_arms(arms, waiter, sequence) && !waiter.state.is_settled(sequence)) {
+      waiter.waiting = this;
+      return false;
+    }
+  }
+}
+
+bool Waiting::advance_sole(Waiter& waiter) {
+  return advance_over(std::span<Operation* const, 1>(&sole_arm_, 1), waiter);
+}
+
+bool Waiting::advance_several(Waiter& waiter) { return advance_over(Arms(arms_, count_), waiter); }
+
+namespace {
+
+[[gnu::always_inline]] inline Verdict block_until_over(Waiting& waiting, bool tried) {
   Waiter& waiter = current_waiter();
-  Waiting waiting(arms, order);
-  if (tried) {
-    waiting.mark_tried();
-  } else if (!may_try_at_once() && renew_turn()) {
+  waiting.begin(tried);
+  if (!tried && !may_try_at_once() && renew_turn()) {
     waiter.yield();
     if (waiting.begin_turn(waiter)) return waiting.verdict();
   }
   while (!waiting.advance(waiter)) waiter.park();
   return waiting.verdict();
+}
+
+}  // namespace
+
+Verdict block_on(Arms arms, ArmOrder order, bool tried) {
+  Waiting waiting(arms, order);
+  return block_until_over(waiting, tried);
+}
+
+Outcome block_on(Operation& op, bool tried) {
+  Waiting waiting(op);
+  return block_until_over(waiting, tried).outcome;
 }
 
 }  // namespace weft::detail

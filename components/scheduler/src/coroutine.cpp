@@ -50,7 +50,7 @@ void step_out(Promise* caller, SmallResult result) noexcept {
 void step_wait(Waiting& waiting, bool tried) noexcept {
   TaskRecord& task = *TaskRecord::current();
   task.waiting = &waiting;
-  if (tried) waiting.mark_tried();
+  waiting.begin(tried);
   const bool turn_is_over = !tried && !may_try_at_once() && renew_turn();
   task.set_step(turn_is_over ? Step::wait_after_turn : Step::wait);
 }
@@ -61,11 +61,8 @@ std::int32_t step_yield() noexcept {
   return turn_to_keep(task);
 }
 
-Verdict finish_step_wait(const Waiting& waiting) {
-  if (TaskExtras* extras = TaskRecord::current()->extras(); extras && extras->wait_error) {
-    std::rethrow_exception(std::exchange(extras->wait_error, nullptr));
-  }
-  return waiting.verdict();
+void rethrow_wait_error() {
+  std::rethrow_exception(std::exchange(TaskRecord::current()->extras()->wait_error, nullptr));
 }
 
 void set_task_result(std::unique_ptr<TaskBody> result) noexcept {

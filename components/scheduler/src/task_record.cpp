@@ -4,6 +4,7 @@
 #include <weft/scheduler/detail/promise.hpp>
 
 #include <array>
+#include <bit>
 #include <stdexcept>
 
 #include "scheduler_registry.hpp"
@@ -11,7 +12,7 @@
 
 namespace weft::detail {
 
-static_assert(sizeof(TaskRecord) == 2 * cache_line || sizeof(std::source_location) > sizeof(void*));
+static_assert(sizeof(TaskRecord) == 2 * cache_line);
 
 TaskRecord& TaskRecord::current_for(const char* call) {
   if (TaskRecord* task = current()) return *task;
@@ -90,7 +91,8 @@ void TaskRecord::capture_stack(TaskSnapshot& out) {
   // A coroutine that is inside a blocking call is not at a `co_await` of its own.
   const Promise* promise = fiber && frame ? frame->caller() : frame;
   for (; promise && out.await_chain.size() < deepest_chain; promise = promise->caller()) {
-    out.await_chain.push_back({promise->awaiting_at.file_name(), promise->awaiting_at.line()});
+    const auto at = std::bit_cast<std::source_location>(promise->awaiting_at);
+    out.await_chain.push_back({at.file_name(), at.line()});
   }
 }
 

@@ -15,8 +15,7 @@ template <Waitable Op>
 ResultOf<Op> wait(Op&& op) {
   const bool tried = detail::may_try_at_once();
   if (tried && detail::try_sole_arm(op)) return op.take(Outcome::ready);
-  Operation* const arm = &op;
-  return op.take(detail::block_on({&arm, 1}, detail::ArmOrder::listed, tried).outcome);
+  return op.take(detail::block_on(op, tried));
 }
 
 /// `wait` under a `Deadline`, except that an operation which is ready never misses `deadline`.

@@ -23,7 +23,7 @@
 namespace weft::detail {
 
 /// The arm recorded by a claim that no operation made: cancellation, an alarm, or the waiter.
-inline constexpr std::uint32_t no_arm = (1U << 22) - 1;
+inline constexpr std::uint32_t no_arm = 0xffff;
 
 struct Verdict {
   std::uint32_t arm;
@@ -40,7 +40,6 @@ class WaitState {
   bool cancel_requested() const noexcept {
     return (word_.load(std::memory_order_acquire) & cancel) != 0;
   }
-  bool is_parked() const noexcept { return (word_.load(std::memory_order_relaxed) & parked) != 0; }
 
   /// Whether wait `sequence` is claimed and delivered, so that there is no need to park.
   bool is_settled(std::uint32_t sequence) const noexcept {

@@ -21,15 +21,20 @@ enum class ArmOrder : std::uint8_t { fair, listed };
 class Waiting {
  public:
   Waiting() = default;
+  explicit Waiting(Operation& op) noexcept : sole_arm_(&op), count_(1), order_(ArmOrder::listed) {}
   Waiting(Arms arms, ArmOrder order) noexcept
-      : arms_(arms.data()), count_(static_cast<std::uint32_t>(arms.size())), order_(order) {}
+      : arms_(arms.data()), count_(static_cast<std::uint16_t>(arms.size())), order_(order) {
+    if (count_ == 1) sole_arm_ = arms.front();
+  }
 
   /// Goes as far as it can. True: the wait is over, see `verdict`. False: park, then call again.
-  bool advance(Waiter& waiter);
+  bool advance(Waiter& waiter) {
+    return count_ == 1 ? advance_sole(waiter) : advance_several(waiter);
+  }
 
   /// Publishes the waiter as parked; see `WaitState::park`. A fiber must be off its stack.
   [[nodiscard]] bool commit_park(Waiter& waiter) const noexcept {
-    return waiter.state.park(sequence_, !waiter.shielded);
+    return waiter.state.park(sequence(waiter), !waiter.shielded);
   }
 
   /// Called before `advance` by a waiter whose turn ran out. True: its deadline has ended the wait.
@@ -38,32 +43,52 @@ class Waiting {
   /// The first round of tries, for a caller that `may_try_at_once`. True: the wait is over.
   bool try_at_once();
 
-  /// Skips the first round of tries, which the caller has just made.
-  void mark_tried() noexcept { phase_ = Phase::tried; }
+  /// Comes before the first `advance`. `tried` skips the first round of tries, which the caller has
+  /// just made.
+  void begin(bool tried) noexcept {
+    outcome_ = Outcome::retry;
+    phase_ = tried ? Phase::tried : Phase::fresh;
+  }
 
-  /// The arm is `no_arm` after an interruption.
+  /// The arm is `no_arm` after an interruption. The outcome is `ready` before `begin`, and `retry`
+  /// from then until the wait is over, so also after `advance` has thrown.
   Verdict verdict() const noexcept { return {arm_, outcome_}; }
-  Arms arms() const noexcept { return {arms_, count_}; }
-  std::uint32_t sequence() const noexcept { return sequence_; }
+  Arms arms() const noexcept { return {count_ == 1 ? &sole_arm_ : arms_, count_}; }
+  Operation& sole_arm() const noexcept { return *sole_arm_; }
   bool has_alarm() const noexcept { return alarm_ != nullptr; }
+
+  /// The number of the wait, while it is enlisted. The waiter's is the same or, once claimed, one
+  /// more, so the low byte is enough to tell.
+  std::uint32_t sequence(const Waiter& waiter) const noexcept {
+    const std::uint32_t now = waiter.state.sequence();
+    return now - static_cast<std::uint8_t>(now - sequence_low_byte_);
+  }
 
  private:
   friend struct DebugLayout;
   enum class Phase : std::uint8_t { fresh, tried, enlisted, partly_enlisted };
 
-  bool finish(Verdict verdict) noexcept;
+  bool advance_sole(Waiter& waiter);
+  bool advance_several(Waiter& waiter);
+  // `arms` is a span. Where its size is 1 at compile time, the loops over it vanish.
+  bool advance_over(auto arms, Waiter& waiter);
+  bool set_alarm(auto arms, Waiter& waiter, std::uint32_t sequence);
+  bool enlist_arms(auto arms, Waiter& waiter, std::uint32_t sequence) noexcept;
+  bool settle(auto arms, Waiter& waiter);
   bool try_arms(const Waiter& waiter);
-  bool set_alarm(Waiter& waiter);
-  bool enlist_arms(Waiter& waiter) noexcept;
-  bool settle(Waiter& waiter);
+  bool finish(Verdict verdict) noexcept;
 
-  Operation* const* arms_ = nullptr;
+  // Kept small, as each `co_await` puts one in its coroutine's frame.
+  union {
+    Operation* const* arms_ = nullptr;
+    Operation* sole_arm_;  // if `count_` is 1
+  };
   Alarm* alarm_ = nullptr;
-  std::uint32_t count_ = 0;
-  std::uint32_t sequence_ = 0;
+  std::uint16_t count_ = 0;
   // While enlisted, the arm that the alarm is for; while partly enlisted, the arm that declined.
-  std::uint32_t arm_ = no_arm;
+  std::uint16_t arm_ = no_arm;
   // No bit-fields: reading a word that was just written in part stalls the processor.
+  std::uint8_t sequence_low_byte_ = 0;
   Outcome outcome_ = Outcome::ready;
   Phase phase_ = Phase::fresh;
   ArmOrder order_ = ArmOrder::fair;
@@ -88,5 +113,6 @@ std::uint32_t try_each(Arms arms, ArmOrder order);
 
 /// Waits as the calling task or thread. `tried` says that the arms have just been tried.
 Verdict block_on(Arms arms, ArmOrder order, bool tried);
+Outcome block_on(Operation& op, bool tried);
 
 }  // namespace weft::detail

@@ -24,14 +24,17 @@ namespace weft::detail {
 
 class Promise;
 
+/// The one word in a `std::source_location`. g++ would keep a copy of that class in the frame for
+/// each `co_await`, but not of a pointer.
+using RawLocation = const void*;
+
 void step_into(Promise& callee) noexcept;
 void step_out(Promise* caller) noexcept;
 void step_out(Promise* caller, SmallResult result) noexcept;
 void step_wait(Waiting& waiting, bool tried) noexcept;
 /// Returns `turn_to_keep`.
 std::int32_t step_yield() noexcept;
-/// Throws what the wait threw.
-Verdict finish_step_wait(const Waiting& waiting);
+[[noreturn]] void rethrow_wait_error();
 void set_task_result(std::unique_ptr<TaskBody> result) noexcept;
 void fail_current_task(std::exception_ptr exception) noexcept;
 [[noreturn]] void throw_empty_coroutine();
@@ -55,29 +58,37 @@ struct YieldRequest {
   std::int32_t kept_turn = 0;
 };
 
+/// Throws what the wait threw.
+inline Verdict verdict_of(const Waiting& waiting) {
+  const Verdict verdict = waiting.verdict();
+  if (verdict.outcome == Outcome::retry) [[unlikely]] {
+    rethrow_wait_error();
+  }
+  return verdict;
+}
+
 template <class Op>
 class OperationAwaiter {
  public:
-  explicit OperationAwaiter(Op& op) noexcept : arm_(&op) {}
+  explicit OperationAwaiter(Op& op) noexcept : waiting_(op) {}
 
   static bool await_ready() noexcept { return false; }
 
-  bool await_suspend(std::coroutine_handle<> /*self*/) {
+  [[gnu::always_inline]] bool await_suspend(std::coroutine_handle<> /*self*/) {
+    Op& awaited = op();
     const bool tried = may_try_at_once();
-    if (tried && try_sole_arm(*static_cast<Op*>(arm_))) return false;
-    waiting_ = Waiting({&arm_, 1}, ArmOrder::listed);
+    if (tried && try_sole_arm(awaited)) return false;
     step_wait(waiting_, tried);
     return true;
   }
 
-  ResultOf<Op> await_resume() {
-    const bool waited = !waiting_.arms().empty();
-    return static_cast<Op*>(arm_)->take(waited ? finish_step_wait(waiting_).outcome
-                                               : Outcome::ready);
+  [[gnu::always_inline]] ResultOf<Op> await_resume() {
+    return op().take(verdict_of(waiting_).outcome);
   }
 
  private:
-  Operation* arm_;
+  Op& op() const noexcept { return static_cast<Op&>(waiting_.sole_arm()); }
+
   Waiting waiting_;
 };
 
@@ -96,7 +107,7 @@ class SelectionAwaiter {
     return true;
   }
 
-  auto await_resume() { return selection_->end_wait(finish_step_wait(waiting_)); }
+  auto await_resume() { return selection_->end_wait(verdict_of(waiting_)); }
 
  private:
   Selection* selection_;
@@ -144,22 +155,21 @@ class Promise {
   // Only weft's own things can be awaited: anything else would resume the frame outside its task.
 
   template <Waitable Op>
-  auto await_transform(Op&& op,
-                       std::source_location at = std::source_location::current()) noexcept {
+  auto await_transform(Op&& op, RawLocation at = __builtin_source_location()) noexcept {
     awaiting_at = at;
     return OperationAwaiter<std::remove_reference_t<Op>>(op);
   }
 
   template <Selecting Selection>
   auto await_transform(Selection&& selection,
-                       std::source_location at = std::source_location::current()) noexcept {
+                       RawLocation at = __builtin_source_location()) noexcept {
     awaiting_at = at;
     return SelectionAwaiter<std::remove_reference_t<Selection>>(selection);
   }
 
   template <class T>
-  CallAwaiter<T> await_transform(
-      Co<T>&& callee, std::source_location at = std::source_location::current()) noexcept {
+  CallAwaiter<T> await_transform(Co<T>&& callee,
+                                 RawLocation at = __builtin_source_location()) noexcept {
     awaiting_at = at;
     return CallAwaiter<T>(*this, callee);
   }
@@ -173,7 +183,7 @@ class Promise {
   Promise* caller() const noexcept { return call ? call->caller : nullptr; }
 
   Call* call = nullptr;  ///< Null for a task's outermost coroutine.
-  std::source_location awaiting_at{};
+  RawLocation awaiting_at = nullptr;
 };
 
 template <class T>

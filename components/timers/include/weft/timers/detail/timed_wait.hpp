@@ -18,8 +18,7 @@ class [[nodiscard]] TimedWait {
   Waiting begin_wait() {
     limit_.emplace(deadline_);
     if constexpr (Waitable<Awaited>) {
-      arm_ = &awaited_;
-      return {{&arm_, 1}, ArmOrder::listed};
+      return Waiting(awaited_);
     } else {
       return awaited_.begin_wait();
     }
@@ -37,7 +36,6 @@ class [[nodiscard]] TimedWait {
  private:
   Awaited awaited_;
   TimePoint deadline_;
-  Operation* arm_ = nullptr;
   std::optional<Deadline> limit_;
 };
 
