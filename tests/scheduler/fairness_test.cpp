@@ -102,6 +102,23 @@ TEST(Fairness, AForkJoinTreeIsWalkedDepthFirst) {
   EXPECT_LT(most_open, 50);
 }
 
+TEST(Fairness, AnEndlessDescentLetsInTheTasksThatOverflowed) {
+  Config small_queues = one_thread();
+  small_queues.local_queue_size = 8;
+  Scheduler(small_queues).run([] {
+    constexpr int overflowing = 200;
+    int served = 0;
+    for (int task = 0; task < overflowing; ++task) spawn([&] { ++served; }).detach();
+    // Two hogs, so that there is always one fresh task under the one that is taken.
+    const auto hog = [&] {
+      while (served < overflowing) ASSERT_TRUE(spawn([] {}).join());
+    };
+    auto other = spawn(hog);
+    hog();
+    EXPECT_TRUE(other.join());
+  });
+}
+
 TEST(Fairness, AYieldLetsEveryQueuedTaskRunInOrder) {
   Scheduler(one_thread()).run([] {
     std::string order;

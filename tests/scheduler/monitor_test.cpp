@@ -57,6 +57,30 @@ TEST_P(StuckWorker, SpinningHasItsTasksAndDriversServed) {
   });
 }
 
+TEST(Monitor, AForkJoinTreeStaysNarrowAlthoughItsWorkerStalls) {
+  Scheduler scheduler({.workers = 1, .max_extra_workers = 0});
+  int leaves = 0;
+  int open_branches = 0;
+  int most_open = 0;
+  const std::function<void(int)> grow = [&](int depth) {
+    if (depth == 0) {
+      // As if the system had taken the processor away, until the monitor has emptied the queues.
+      if (++leaves % 500 == 0 && leaves <= 4000) {
+        spin_until([&] { return scheduler.stats().workers.front().queued == 0; });
+      }
+      return;
+    }
+    most_open = std::max(most_open, ++open_branches);
+    std::array<Task<>, 10> children;
+    for (Task<>& child : children) child = spawn([&, depth] { grow(depth - 1); });
+    for (Task<>& child : children) EXPECT_TRUE(child.join());
+    --open_branches;
+  };
+  scheduler.run([&] { grow(sanitized ? 4 : 6); });
+  std::cout << most_open << " open\n";
+  EXPECT_LT(most_open, 1000);
+}
+
 TEST(Monitor, TemporaryWorkersAreCappedAndRetireWithoutDroppingWork) {
   const auto probe = std::make_shared<ProbePlugin>();
   Scheduler scheduler({.workers = 1, .plugins = {probe}, .max_extra_workers = 2});

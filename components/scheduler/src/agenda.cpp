@@ -43,8 +43,9 @@ std::size_t Agenda::size() const noexcept {
 
 [[gnu::noinline]] void Agenda::overflow(RunQueue<TaskRecord>& queue, TaskRecord& task) noexcept {
   Batch batch;
-  scheduler_.push_global(std::span(batch).first(queue.shed_half(batch)));
-  if (!queue.push(task)) scheduler_.push_global(task);
+  TaskQueue& shared = &queue == &fresh_ ? scheduler_.unstarted : scheduler_.global;
+  scheduler_.share(shared, std::span(batch).first(queue.shed_half(batch)));
+  if (!queue.push(task)) scheduler_.share(shared, task);
 }
 
 std::span<TaskRecord*> Agenda::give_up(Batch& batch, bool inbox_too, bool& fresh) noexcept {
@@ -72,7 +73,7 @@ void Agenda::hand_over() noexcept {
   for (std::size_t left = size(); left > 0;) {
     const std::span<TaskRecord*> tasks = give_up(batch, true, fresh);
     if (tasks.empty()) return;
-    scheduler_.push_global(tasks);
+    scheduler_.share(fresh ? scheduler_.unstarted : scheduler_.global, tasks);
     left -= std::min(left, tasks.size());
   }
 }

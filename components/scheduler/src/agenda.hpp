@@ -10,7 +10,7 @@
 //   pinned  tasks that may run nowhere else
 //
 // Each preference is bounded, so no queue starves another. Only the owner calls the functions that
-// are not marked otherwise. What does not fit goes to the global queue.
+// are not marked otherwise. What does not fit goes to the scheduler's shared queues.
 
 #include <array>
 
@@ -64,6 +64,16 @@ class Agenda {
     return task;
   }
 
+  /// Whether `fresh`, a task that has not started, is a branch of a fork-join tree.
+  [[gnu::always_inline]] static bool is_branch(const TaskRecord& fresh) noexcept {
+    const TaskRecord* parent = fresh.parent.load(std::memory_order_acquire);
+    return parent && parent->status() == TaskRecord::Status::joining;
+  }
+
+  /// Whether it has been walking one tree for a while. Each interruption of the descent makes this
+  /// false for longer than a worker goes between looks at the shared queues.
+  bool is_deep_in_tree() const noexcept { return descent_.length > 128 && !fresh_.empty(); }
+
   /// From any thread: whether there are tasks that another worker could run.
   [[gnu::always_inline]] bool has_backlog() const noexcept {
     return !ready_.empty() || !fresh_.empty() || !next_.empty() || !inbox.empty();
@@ -78,7 +88,7 @@ class Agenda {
   /// Moves about half of one of `victim`'s queues here, and returns how many tasks.
   std::size_t steal_from(Agenda& victim, bool inbox_too) noexcept;
 
-  /// From any thread: moves all but pinned tasks to the global queue.
+  /// From any thread: moves all but pinned tasks to the scheduler's shared queues.
   void hand_over() noexcept;
 
  private:
@@ -111,8 +121,10 @@ class Agenda {
   }
 
   [[gnu::always_inline]] TaskRecord* take_fresh() noexcept {
-    const TaskRecord* parent = fresh_.peek_newest()->parent.load(std::memory_order_acquire);
-    if (!parent || parent->status() != TaskRecord::Status::joining) return fresh_.pop_oldest();
+    if (!is_branch(*fresh_.peek_newest())) {
+      descent_.length = 0;
+      return fresh_.pop_oldest();
+    }
     if (fresh_.size() == 1) descent_ = {};
     return ++descent_.length < descent_.limit ? fresh_.pop_newest() : interrupt_descent();
   }

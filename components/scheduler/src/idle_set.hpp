@@ -6,7 +6,7 @@
 // calls `begin_sleep`, and sleeps only if that is true. Both change the worker's word, so either
 // the sender sees it asleep and signals it, or the worker sees the notification and the work.
 //
-// Work for any worker (the global queue): the sender publishes it, fences in `notify_any`, and
+// Work for any worker (a shared queue): the sender publishes it, fences in `notify_any`, and
 // looks for a sleeper. A worker fences in `begin_sleep`, and looks at the queue once more. One of
 // the two sees the other. A worker that wakes and leaves such work in the queue wakes the next.
 //

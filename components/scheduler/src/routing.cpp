@@ -24,7 +24,7 @@ bool keeps_up(const Worker& worker) noexcept {
   } else if (keeps_up(last)) {
     scheduler.send(task, last, last.agenda.inbox);
   } else {
-    scheduler.push_global(task);
+    scheduler.share(scheduler.global, task);
   }
 }
 
@@ -62,7 +62,7 @@ void SchedulerState::enqueue_new(TaskRecord& task, Worker* local) noexcept {
     local->agenda.push_fresh(task);
     ask_for_help();
   } else {
-    push_global(task);
+    share(global, task);
   }
 }
 
@@ -93,13 +93,13 @@ void SchedulerState::enqueue_new(TaskRecord& task, Worker* local) noexcept {
   }
 }
 
-void SchedulerState::push_global(std::span<TaskRecord* const> tasks) noexcept {
-  global.push_all(tasks);
+void SchedulerState::share(TaskQueue& queue, std::span<TaskRecord* const> tasks) noexcept {
+  queue.push_all(tasks);
   wake_any();
 }
 
-void SchedulerState::push_global(TaskRecord& task) noexcept {
-  global.push(task);
+void SchedulerState::share(TaskQueue& queue, TaskRecord& task) noexcept {
+  queue.push(task);
   wake_any();
 }
 

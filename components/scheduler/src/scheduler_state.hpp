@@ -86,8 +86,9 @@ class SchedulerState final : public PluginHost {
   void route_special(TaskRecord& task) noexcept;
   void enqueue_new(TaskRecord& task, Worker* local) noexcept;
   void send(TaskRecord& task, Worker& worker, TaskQueue& queue) noexcept;
-  void push_global(TaskRecord& task) noexcept;
-  void push_global(std::span<TaskRecord* const> tasks) noexcept;
+  /// `queue` is `global` or `unstarted`.
+  void share(TaskQueue& queue, std::span<TaskRecord* const> tasks) noexcept;
+  void share(TaskQueue& queue, TaskRecord& task) noexcept;
   void wake_any() noexcept;
   void ask_for_help() noexcept {
     if (idle.needs_searcher()) [[unlikely]] {
@@ -95,7 +96,8 @@ class SchedulerState final : public PluginHost {
     }
   }
   bool has_shared_work() const noexcept {
-    return !global.empty() || !high.empty() || !low.empty() || (seeded && seeded->size() > 0);
+    return !global.empty() || !unstarted.empty() || !high.empty() || !low.empty() ||
+           (seeded && seeded->size() > 0);
   }
 
   // For workers and the monitor.
@@ -162,6 +164,8 @@ class SchedulerState final : public PluginHost {
 
   alignas(cache_line) IdleSet idle;
   alignas(cache_line) TaskQueue global;
+  /// Fresh tasks that have left a worker's agenda. Apart, as each may be a large branch of a tree.
+  TaskQueue unstarted;
   /// For calls from threads that are not its workers.
   alignas(cache_line) Counters outside;
 

@@ -239,7 +239,11 @@ void Worker::poll_drivers() const noexcept {
   polled_at_ = scheduler.monitor_time.load(std::memory_order_relaxed);
   poll_drivers();
   if (agenda.size() > 1) scheduler.ask_for_help();
-  return take_global();
+  TaskRecord* const task = take_batch(scheduler.global);
+  // Opening more branches at this rate would walk the tree breadth first, and feed the overflow.
+  TaskRecord* const fresh = agenda.is_deep_in_tree() ? nullptr : take_batch(scheduler.unstarted);
+  if (task && fresh) agenda.push_ready(*fresh);
+  return task ? task : fresh;
 }
 
 [[gnu::noinline]] TaskRecord* Worker::take_ranked() noexcept {
@@ -250,20 +254,26 @@ void Worker::poll_drivers() const noexcept {
   return ranked_turn_ % normal_every == 0 ? nullptr : scheduler.high.pop();
 }
 
-[[gnu::noinline]] TaskRecord* Worker::take_global() noexcept {
-  if (scheduler.global.empty()) return nullptr;
+// Returns the first, and queues the others here.
+[[gnu::noinline]] TaskRecord* Worker::take_batch(TaskQueue& shared) noexcept {
+  if (shared.empty()) return nullptr;
   std::array<TaskRecord*, 32> batch{};
-  const std::size_t share = std::min({scheduler.global.size() / scheduler.config.workers + 1,
+  const std::size_t share = std::min({shared.size() / scheduler.config.workers + 1,
                                       scheduler.config.local_queue_size / 2, batch.size()});
-  const std::size_t count = scheduler.global.pop_into(std::span(batch).first(share));
-  for (std::size_t taken = 1; taken < count; ++taken) agenda.push_ready(*batch[taken]);
-  if (count > 1 || !scheduler.global.empty()) scheduler.ask_for_help();
+  const std::size_t count = shared.pop_into(std::span(batch).first(share));
+  const bool fresh = &shared == &scheduler.unstarted;
+  for (std::size_t taken = 1; taken < count; ++taken) {
+    TaskRecord& task = *batch[taken];
+    fresh&& Agenda::is_branch(task) ? agenda.push_fresh(task) : agenda.push_ready(task);
+  }
+  if (count > 1 || !shared.empty()) scheduler.ask_for_help();
   return batch[0];
 }
 
 [[gnu::noinline]] TaskRecord* Worker::take_shared() noexcept {
   if (scheduler.seeded) return scheduler.seeded->pop();
-  TaskRecord* task = take_global();
+  TaskRecord* task = take_batch(scheduler.global);
+  if (!task) task = take_batch(scheduler.unstarted);
   if (!task) task = scheduler.high.pop();
   return task ? task : scheduler.low.pop();
 }

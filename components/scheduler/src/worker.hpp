@@ -83,7 +83,7 @@ class alignas(2 * cache_line) Worker : private Handover {
   TaskRecord* next_task() noexcept;
   TaskRecord* take_periodic() noexcept;
   TaskRecord* take_ranked() noexcept;
-  TaskRecord* take_global() noexcept;
+  TaskRecord* take_batch(TaskQueue& shared) noexcept;
   TaskRecord* take_shared() noexcept;
   Worker& run(TaskRecord& task) noexcept;
   Worker& switch_to(Fiber& target, Departure how, TaskRecord* departing) noexcept;
