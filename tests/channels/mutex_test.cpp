@@ -25,6 +25,54 @@ TEST(Mutex, TellsWhoHoldsIt) {
   });
 }
 
+/// Leaves `mutex` free and, where the system allows, biased to the calling thread.
+void earn_bias(Mutex& mutex) {
+  for (std::uint32_t turn = 0; turn <= 2 * detail::turns_that_earn_bias(); ++turn) {
+    ASSERT_TRUE(mutex.try_lock());
+    mutex.unlock();
+  }
+}
+
+TEST(Mutex, ABiasedOneIsStillFreeForOtherThreads) {
+  run_in_order([] {
+    Mutex mutex;
+    earn_bias(mutex);
+    std::jthread([&] { EXPECT_TRUE(std::unique_lock(mutex, std::try_to_lock)); }).join();
+    earn_bias(mutex);
+    std::jthread([&] { const std::lock_guard held(mutex); }).join();
+    earn_bias(mutex);
+    const std::lock_guard held(mutex);
+    EXPECT_EQ(mutex.holder(), this_task_id());
+    EXPECT_FALSE(mutex.try_lock());
+    std::jthread([&] { EXPECT_FALSE(mutex.try_lock()); }).join();
+  });
+}
+
+TEST(Mutex, ABiasedOneWakesAWaiterOnItsOwnThread) {
+  run_in_order([] {
+    Mutex mutex;
+    earn_bias(mutex);
+    std::unique_lock held(mutex);
+    auto waiter = start_until_parked([&] { const std::lock_guard in_turn(mutex); });
+    EXPECT_EQ(target_of(waiter).blockers, Tasks{this_task_id()});
+    held.unlock();
+    finish(waiter);
+  });
+}
+
+TEST(Mutex, ABiasedOneMayBeUnlockedOnAnotherWorker) {
+  Scheduler({.workers = 2, .always_migrate = true}).run([] {
+    Mutex mutex;
+    for (int round = 0; round < 4; ++round) {
+      earn_bias(mutex);
+      ASSERT_TRUE(mutex.try_lock());
+      yield();
+      mutex.unlock();
+      EXPECT_EQ(mutex.holder(), 0U);
+    }
+  });
+}
+
 TEST(Mutex, LockingTwiceThrowsAndNamesIt) {
   Mutex mutex("acc\x1bounts");
   const std::lock_guard held(mutex);

@@ -1,4 +1,4 @@
-// The word is 0, or the holder's id and the bit `must_wake`.
+// The word is the holder's id, or 0, and the bits `must_wake` and `biased`.
 //
 // Invariants
 // - `must_wake` is set only under the queue's lock, and only while somebody holds the mutex. It
@@ -6,6 +6,9 @@
 // - While anybody is in the queue, either `must_wake` is set or a woken waiter is on its way. That
 //   waiter always gets one try, and sets the bit again for those behind it, win or lose. Until
 //   then, others lock and unlock at full speed.
+// - `biased` is set and cleared only under the queue's lock, and set only while the queue is empty.
+//   It makes every compare-and-swap fail, so the bias's owner alone changes the word. Anybody else
+//   ends the bias first, and so does whoever joins the queue.
 // - Each store that frees or hands over the mutex releases; each exchange that takes it acquires.
 
 #include <weft/channels/mutex.hpp>
@@ -23,12 +26,38 @@ bool Mutex::try_lock_until(TimePoint deadline) {
   return weft::wait_until(async_lock(), deadline).has_value();
 }
 
+bool Mutex::try_lock_slowly() noexcept {
+  if (word_.load(std::memory_order_relaxed) != biased) return try_lock_as(this_task_id());
+  const std::lock_guard held(queue_.lock);
+  end_bias();
+  return try_lock_as(this_task_id());
+}
+
+// The caller has just taken the mutex.
+void Mutex::consider_bias(std::uint32_t turns) noexcept {
+  const std::uint32_t enough = detail::turns_that_earn_bias();
+  detail::BiasToken* const own = detail::this_thread().bias_token;
+  if (turns < enough || enough == 0 || !own) return;
+  const std::lock_guard held(queue_.lock);
+  const Word word = word_.load(std::memory_order_relaxed);
+  if ((word & must_wake) != 0 || !queue_.waiters.empty()) return;
+  word_.store(word | biased, std::memory_order_relaxed);
+  bias_.grant(own);
+}
+
+// Under the queue's lock.
+void Mutex::end_bias() noexcept {
+  if ((word_.load(std::memory_order_relaxed) & biased) == 0) return;
+  bias_.end(detail::this_thread().bias_token);
+  word_.fetch_and(~biased, std::memory_order_relaxed);
+}
+
 // A holder on another core is usually about to unlock.
 bool Mutex::spin_as(TaskId task) noexcept {
   constexpr int pauses = 4;
   for (int pause = 0; pause < pauses; ++pause) {
     const Word word = word_.load(std::memory_order_relaxed);
-    if (word == 0 && try_lock_as(task)) return true;
+    if (word == 0 ? try_lock_as(task) : word == biased && try_lock_slowly()) return true;
     if ((word & must_wake) != 0) break;
     detail::cpu_relax();
   }
@@ -37,6 +66,7 @@ bool Mutex::spin_as(TaskId task) noexcept {
 
 // False if there is no holder.
 bool Mutex::ask_holder_to_wake() noexcept {
+  end_bias();
   Word word = word_.load(std::memory_order_relaxed);
   while (word != 0) {
     if (word_.compare_exchange_weak(word, word | must_wake, std::memory_order_relaxed)) return true;
@@ -50,6 +80,7 @@ void Mutex::unlock_slowly() noexcept {
   }
   WakeList woken;
   const std::lock_guard held(queue_.lock);
+  end_bias();
   Word next = 0;
   while (auto* waiter = static_cast<Lock*>(queue_.waiters.front())) {
     queue_.waiters.remove(*waiter);
@@ -75,6 +106,7 @@ bool Mutex::Lock::try_contended() {
                                 ", which it already holds");
   }
   bool won = mutex.spin_as(task);
+  if (won) mutex.bias_.count_turn(detail::this_thread().bias_token);
   if (!std::exchange(woken_, false)) return won;
 
   const std::lock_guard held(queue().lock);

@@ -11,6 +11,8 @@ weft_model_check(channels SOURCES channels_model.cpp
   INCLUDE ${channels}/include ${channels}/src ${PROJECT_SOURCE_DIR}/components/core/src)
 weft_planted_bug(channels woken-waiter-wakes-nobody FOLDER ${channels}/src HEADER mutex.cpp
   REPLACE "waiter->woken_ = true;" WITH "")
+weft_planted_bug(channels mutex-ignores-its-owner FOLDER ${channels}/src HEADER mutex.cpp
+  REPLACE "bias_.end(detail::this_thread().bias_token);" WITH "")
 weft_planted_bug(channels visitor-fences-alone FOLDER ${channels}/include
-  HEADER weft/channels/detail/biased_lock.hpp
+  HEADER weft/channels/detail/bias.hpp
   REPLACE "fence_all_threads();" WITH "fence(std::memory_order_seq_cst);")

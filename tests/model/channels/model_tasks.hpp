@@ -74,7 +74,7 @@ inline void fence_all_threads() noexcept {
 
 inline std::uint32_t turns_that_earn_bias() noexcept { return 1; }
 
-inline void BiasedLock::await_departure(const BiasToken& owner) const noexcept {
+inline void Bias::await_departure(const BiasToken& owner) const noexcept {
   while (owner.inside.load(std::memory_order_acquire) == this) cpu_relax();
 }
 

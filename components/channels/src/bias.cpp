@@ -1,4 +1,4 @@
-#include <weft/channels/detail/biased_lock.hpp>
+#include <weft/channels/detail/bias.hpp>
 
 #include <algorithm>
 #include <thread>
@@ -12,7 +12,7 @@ std::uint32_t turns_that_earn_bias() noexcept {
   return can_fence_all_threads() ? turns : 0;
 }
 
-void BiasedLock::await_departure(const BiasToken& owner) const noexcept {
+void Bias::await_departure(const BiasToken& owner) const noexcept {
   // The fence took longer than a turn does, so an owner that is still inside has been preempted.
   while (owner.inside.load(std::memory_order_acquire) == this) std::this_thread::yield();
 }
