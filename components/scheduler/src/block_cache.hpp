@@ -19,8 +19,11 @@ class BlockCache {
   BlockCache& operator=(const BlockCache&) = delete;
   ~BlockCache();
 
+  static std::size_t class_of(std::size_t size) noexcept { return (size + step - 1) / step; }
+
   void* allocate(std::size_t size);
   void free(void* block, std::size_t size) noexcept;
+  FreeCache& for_size(std::size_t size) noexcept { return by_class_[class_of(size)]; }
 
  private:
   std::array<FreeCache, classes> by_class_;

@@ -10,8 +10,6 @@ namespace {
 // Beyond this a burst's blocks go back to malloc.
 constexpr std::size_t most_batches_per_class = 64;
 
-std::size_t class_of(std::size_t size) { return (size + BlockCache::step - 1) / BlockCache::step; }
-
 // AddressSanitizer has to see each block come and go.
 bool is_pooled(std::size_t size) { return !WEFT_ASAN && size - 1 < BlockCache::largest; }
 
@@ -38,12 +36,16 @@ SharedBlocks& shared_blocks() {
   while (batch.count > 0) ::operator delete(&batch.pop());
 }
 
-[[gnu::noinline]] void* allocate_shared_block(std::size_t size) {
+[[gnu::noinline]] void* allocate_block_slowly(std::size_t size) {
+  if (!is_pooled(size)) return ::operator new(size);
+  if (Worker* worker = Worker::current()) return worker->blocks.allocate(size);
   const std::lock_guard held(shared_blocks().cache_lock);
   return shared_blocks().cache.allocate(size);
 }
 
-[[gnu::noinline]] void free_shared_block(void* block, std::size_t size) noexcept {
+[[gnu::noinline]] void free_block_slowly(void* block, std::size_t size) noexcept {
+  if (!is_pooled(size)) return ::operator delete(block);
+  if (Worker* worker = Worker::current()) return worker->blocks.free(block, size);
   const std::lock_guard held(shared_blocks().cache_lock);
   shared_blocks().cache.free(block, size);
 }
@@ -56,31 +58,31 @@ BlockCache::~BlockCache() {
   }
 }
 
-inline void* BlockCache::allocate(std::size_t size) {
+void* BlockCache::allocate(std::size_t size) {
   const std::size_t size_class = class_of(size);
   return &by_class_[size_class].take([&] { return refill_blocks(size_class); });
 }
 
-inline void BlockCache::free(void* block, std::size_t size) noexcept {
+void BlockCache::free(void* block, std::size_t size) noexcept {
   const std::size_t size_class = class_of(size);
   by_class_[size_class].give(*new (block) Link,
                              [&](FreeBatch batch) { spill_blocks(size_class, batch); });
 }
 
 void* allocate_block(std::size_t size) {
-  if (!is_pooled(size)) return ::operator new(size);
-  Worker* worker = Worker::current();
-  return worker ? worker->blocks.allocate(size) : allocate_shared_block(size);
+  if (Worker* worker = Worker::current(); worker && is_pooled(size)) [[likely]] {
+    FreeCache& cache = worker->blocks.for_size(size);
+    if (cache.can_take_quickly()) return &cache.take_quickly();
+  }
+  return allocate_block_slowly(size);
 }
 
 void free_block(void* block, std::size_t size) noexcept {
-  if (!is_pooled(size)) {
-    ::operator delete(block);
-  } else if (Worker* worker = Worker::current()) {
-    worker->blocks.free(block, size);
-  } else {
-    free_shared_block(block, size);
+  if (Worker* worker = Worker::current(); worker && is_pooled(size)) [[likely]] {
+    FreeCache& cache = worker->blocks.for_size(size);
+    if (cache.can_give_quickly()) return cache.give_quickly(*new (block) Link);
   }
+  free_block_slowly(block, size);
 }
 
 }  // namespace weft::detail

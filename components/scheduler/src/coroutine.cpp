@@ -5,12 +5,13 @@
 #include "task_record.hpp"
 
 namespace weft::detail {
-namespace {
 
-using Step = TaskRecord::Step;
-
-/// True if the wait is over. An exception is kept for the coroutine, which is suspended.
-bool advance_wait(TaskRecord& task, Waiting& waiting) noexcept {
+bool advance_wait(TaskRecord& task) noexcept {
+  Waiting& waiting = *task.waiting;
+  if (task.step() == TaskRecord::Step::wait_after_turn) {
+    task.set_step(TaskRecord::Step::wait);
+    if (waiting.begin_turn(task)) return true;
+  }
   try {
     return waiting.advance(task);
   } catch (...) {
@@ -19,27 +20,12 @@ bool advance_wait(TaskRecord& task, Waiting& waiting) noexcept {
   }
 }
 
-}  // namespace
-
-Step run_coroutine(TaskRecord& task) noexcept {
-  if (task.step() == Step::wait_after_turn) {
-    task.set_step(task.waiting->begin_turn(task) ? Step::resume : Step::wait);
-  }
-  for (;;) {
-    if (task.step() == Step::wait && !advance_wait(task, *task.waiting)) return Step::wait;
-    task.set_step(Step::resume);
-    task.frame->handle().resume();
-    if (task.step() == Step::done) return Step::done;
-    if (task.step() == Step::yield || task.step() == Step::wait_after_turn) return Step::yield;
-  }
-}
-
 void step_into(Promise& callee) noexcept { TaskRecord::current()->frame = &callee; }
 
 void step_out(Promise* caller) noexcept {
   TaskRecord& task = *TaskRecord::current();
   task.frame = caller;
-  if (!caller) task.set_step(Step::done);
+  if (!caller) task.set_step(TaskRecord::Step::done);
 }
 
 void step_out(Promise* caller, SmallResult result) noexcept {
@@ -52,12 +38,12 @@ void step_wait(Waiting& waiting, bool tried) noexcept {
   task.waiting = &waiting;
   waiting.begin(tried);
   const bool turn_is_over = !tried && !may_try_at_once() && renew_turn();
-  task.set_step(turn_is_over ? Step::wait_after_turn : Step::wait);
+  task.set_step(turn_is_over ? TaskRecord::Step::wait_after_turn : TaskRecord::Step::wait);
 }
 
 std::int32_t step_yield() noexcept {
   TaskRecord& task = *TaskRecord::current();
-  task.set_step(Step::yield);
+  task.set_step(TaskRecord::Step::yield);
   return turn_to_keep(task);
 }
 

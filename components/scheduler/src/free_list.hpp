@@ -67,7 +67,11 @@ class FreeCache {
     return current_.pop();
   }
 
-  bool is_empty() const noexcept { return current_.count == 0 && spare_.count == 0; }
+  // Quick paths that call nothing, so that their callers need save no registers.
+  bool can_take_quickly() const noexcept { return current_.count > 0; }
+  Link& take_quickly() noexcept { return current_.pop(); }
+  bool can_give_quickly() const noexcept { return current_.count < FreeBatch::full; }
+  void give_quickly(Link& item) noexcept { current_.push(item); }
 
   void give(Link& item, auto spill) noexcept {
     if (current_.count >= FreeBatch::full) [[unlikely]] {

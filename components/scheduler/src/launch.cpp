@@ -53,7 +53,8 @@ std::unique_ptr<TaskExtras> make_extras(const Launch& how, SchedulerState* sched
     extras->file = options->file;
     extras->line = options->line;
     extras->priority = options->priority;
-    if (options->worker) extras->pinned_to = &scheduler->worker_to_pin(*options->worker);
+    if (options->worker && scheduler)
+      extras->pinned_to = &scheduler->worker_to_pin(*options->worker);
   }
   return extras;
 }
@@ -116,6 +117,11 @@ SchedulerState* scheduler_for(const Launch& how, const TaskRecord* spawner) {
   }();
 }
 
+[[gnu::noinline]] TaskRecord& launch_code_slowly(TaskBody* body, Promise* frame,
+                                                 std::source_location site) {
+  return launch_anywhere(body, frame, {.site = site});
+}
+
 /// The common case: a task with nothing to pass on starts an unnamed one on its own worker.
 [[gnu::always_inline]] inline TaskRecord& launch_code(TaskBody* body, Promise* frame,
                                                       TaskRecord::Step step,
@@ -125,15 +131,15 @@ SchedulerState* scheduler_for(const Launch& how, const TaskRecord* spawner) {
   auto* spawner = static_cast<TaskRecord*>(thread.task.load(std::memory_order_relaxed));
   if (!worker || !spawner || was_forked() || worker->scheduler.cancels_new_tasks() ||
       !worker->scheduler.has_plain_routing ||
-      (spawner->extras() && !spawner->extras()->locals.empty()) || worker->records.needs_refill())
-      [[unlikely]] {
-    return launch_anywhere(body, frame, {.site = site});
+      (spawner->extras() && !spawner->extras()->locals.empty()) ||
+      !worker->records.can_allocate_quickly()) [[unlikely]] {
+    return launch_code_slowly(body, frame, site);
   }
-  TaskRecord& task = worker->records.allocate();
+  const auto [task, id] = worker->records.allocate_quickly();
   fill_record(task, step, spawner, worker, {.site = site});
   task.body = body;
   task.frame = frame;
-  task.id.store(worker->records.next_id(), std::memory_order_release);
+  task.id.store(id, std::memory_order_release);
   worker->counters.spawned.add_alone();
   worker->agenda.push_fresh(task);
   worker->scheduler.ask_for_help();

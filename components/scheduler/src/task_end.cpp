@@ -20,11 +20,17 @@ class Ended final : public JoinWait {
   static bool take(Outcome outcome) noexcept { return outcome == Outcome::ready; }
 };
 
-[[gnu::always_inline]] inline Remains free_record(TaskRecord& task, Worker* caller) noexcept {
+/// Takes all but the extras.
+[[gnu::always_inline]] inline Remains empty_record(TaskRecord& task) noexcept {
   Remains remains{std::unique_ptr<TaskBody>(std::exchange(task.body, nullptr)), nullptr, {}};
   if (task.step() == TaskRecord::Step::done) remains.small_result = task.small_result;
   task.id.store(0, std::memory_order_relaxed);
   task.state.reset();
+  return remains;
+}
+
+[[gnu::always_inline]] inline Remains free_record(TaskRecord& task, Worker* caller) noexcept {
+  Remains remains = empty_record(task);
   if (task.extras()) [[unlikely]] {
     remains.failure = std::move(task.take_extras()->failure);
   }
@@ -91,6 +97,20 @@ class Ended final : public JoinWait {
   wait_shielded(Ended(task));
 }
 
+[[gnu::always_inline]] inline Remains join_quickly(TaskRecord& task, Worker& caller) noexcept {
+  caller.counters.joined.add_alone();
+  Remains remains = empty_record(task);
+  caller.records.free_quickly(task);
+  return remains;
+}
+
+[[gnu::noinline]] Remains join_slowly(TaskRecord& task) {
+  if (!task.join.has_finished()) await_end(task);
+  Worker* caller = Worker::current();
+  count_for(task, caller, &Counters::joined);
+  return free_record(task, caller);
+}
+
 }  // namespace
 
 void fail_current_task(std::exception_ptr exception) noexcept {
@@ -129,10 +149,10 @@ void publish_end(TaskRecord& task) noexcept {
 }
 
 Remains join_task(TaskRecord& task) {
-  if (!task.join.has_finished()) await_end(task);
   Worker* caller = Worker::current();
-  count_for(task, caller, &Counters::joined);
-  return free_record(task, caller);
+  const bool is_plain = task.join.has_finished() && !task.extras() && caller &&
+                        caller->scheduler.owns(task.worker()) && caller->records.can_free_quickly();
+  return is_plain ? join_quickly(task, *caller) : join_slowly(task);
 }
 
 Remains cancel_and_join_task(TaskRecord& task) {

@@ -174,9 +174,8 @@ void publish_end(TaskRecord& task) noexcept;
 /// Runs a fiber's or a job's function, and keeps its exception.
 void call_body(TaskRecord& task) noexcept;
 
-/// Runs a coroutine until it must leave the worker: `Step::wait`, `yield` or `done`. It may have
-/// blocked and moved meanwhile.
-TaskRecord::Step run_coroutine(TaskRecord& task) noexcept;
+/// True if a coroutine's wait is over. An exception is kept for the coroutine, which is suspended.
+bool advance_wait(TaskRecord& task) noexcept;
 
 /// The task-locals of a plain thread.
 PooledVector<LocalValue>& thread_locals() noexcept;

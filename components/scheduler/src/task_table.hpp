@@ -5,6 +5,7 @@
 
 #include <cstddef>
 #include <span>
+#include <utility>
 
 #include "free_list.hpp"
 #include "task_record.hpp"
@@ -20,9 +21,17 @@ class RecordCache {
   ~RecordCache() { free_.clear(spill); }
 
   TaskRecord& allocate() { return static_cast<TaskRecord&>(free_.take(refill)); }
-  /// Whether `allocate` may have to ask for memory.
-  bool needs_refill() const noexcept { return free_.is_empty(); }
   void free(TaskRecord& record) noexcept { free_.give(record, spill); }
+
+  /// See `FreeCache`. Allocating quickly comes with an id.
+  bool can_allocate_quickly() const noexcept {
+    return free_.can_take_quickly() && next_id_ != end_id_;
+  }
+  std::pair<TaskRecord&, TaskId> allocate_quickly() noexcept {
+    return {static_cast<TaskRecord&>(free_.take_quickly()), next_id_++};
+  }
+  bool can_free_quickly() const noexcept { return free_.can_give_quickly(); }
+  void free_quickly(TaskRecord& record) noexcept { free_.give_quickly(record); }
 
   TaskId next_id() noexcept {
     constexpr std::uint64_t ids_at_once = 1024;

@@ -28,6 +28,22 @@ std::uint32_t turns_before_bias(std::size_t workers) noexcept {
   return enable_fencing_all_threads() ? static_cast<std::uint32_t>(per_worker * workers) : 0;
 }
 
+/// Runs a coroutine until it must leave the worker: `Step::wait`, `yield` or `done`. It may have
+/// blocked and moved meanwhile.
+[[gnu::always_inline]] inline TaskRecord::Step run_coroutine(TaskRecord& task) noexcept {
+  using Step = TaskRecord::Step;
+  for (Step step = task.step();;) {
+    if ((step == Step::wait || step == Step::wait_after_turn) && !advance_wait(task)) {
+      return Step::wait;
+    }
+    task.set_step(Step::resume);
+    task.frame->handle().resume();
+    step = task.step();
+    if (step == Step::done) return Step::done;
+    if (step == Step::yield || step == Step::wait_after_turn) return Step::yield;
+  }
+}
+
 }  // namespace
 
 Worker::Worker(SchedulerState& owner, std::uint32_t number, std::size_t all_workers)
@@ -123,7 +139,7 @@ void Worker::loop(Handover& first) noexcept {
   } else {
     call_body(task);
   }
-  clean_up_task(task);
+  if (task.extras() || task.body) clean_up_task(task);
   publish_end(task);
   Worker& worker = *current();
   worker.handing_off_ = false;

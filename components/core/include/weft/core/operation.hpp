@@ -74,10 +74,12 @@ class Ticket {
 ///
 ///     R take(Outcome outcome);
 ///
-/// which is called once, on the arm that ended the wait, and turns the outcome into a result.
-/// A class may also add `bool try_alone()`, which takes the place of the first `try_complete` in a
-/// plain `wait` or `co_await`. It may say false in order to do the work in a batch, from `enlist`.
-/// All calls but `describe` come from the waiter, though not always on the same thread.
+/// which is called once per wait, on the arm that ended the wait, and turns the outcome into a
+/// result. A class may also add `bool try_alone()`, which takes the place of the first
+/// `try_complete` in a plain `wait` or `co_await`. It may say false in order to do the work in a
+/// batch, from `enlist`. If `take` acts on an interruption, add `R decline(Outcome)`, which only
+/// reports it: an interrupted select calls that on its first arm instead. All calls but `describe`
+/// come from the waiter, though not always on the same thread.
 class Operation {
  public:
   /// Finishes now if that needs no waiting, also with an error of its own; `take(Outcome::ready)`
@@ -121,7 +123,7 @@ namespace detail {
 
 /// The first try of a wait that has no other arm.
 template <Waitable Op>
-bool try_sole_arm(Op& op) {
+[[gnu::always_inline]] inline bool try_sole_arm(Op& op) {
   if constexpr (requires { op.try_alone(); }) {
     return op.try_alone();
   } else {

@@ -2,6 +2,7 @@
 
 #include <cstdint>
 #include <memory>
+#include <type_traits>
 #include <utility>
 
 namespace weft {
@@ -23,14 +24,16 @@ void set_local(std::uint64_t key, Inherit inherit, std::shared_ptr<void> value);
 template <class T, Inherit Inheritance = Inherit::no>
 class TaskLocal {
  public:
-  using Value = std::conditional_t<Inheritance == Inherit::yes, const T, T>;
+  using value_type = std::conditional_t<Inheritance == Inherit::yes, const T, T>;
 
   TaskLocal() = default;
   TaskLocal(const TaskLocal&) = delete;
   TaskLocal& operator=(const TaskLocal&) = delete;
 
   /// The caller's value, or null. Valid until the caller's next `set` or `reset`.
-  [[nodiscard]] Value* get() const noexcept { return static_cast<T*>(detail::find_local(key_)); }
+  [[nodiscard]] value_type* get() const noexcept {
+    return static_cast<T*>(detail::find_local(key_));
+  }
 
   void set(T value) const {
     detail::set_local(key_, Inheritance, std::make_shared<T>(std::move(value)));

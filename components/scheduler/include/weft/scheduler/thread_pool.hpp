@@ -19,12 +19,13 @@ class ThreadPool {
   /// Waits for every job, queued ones too. In a task, that parks it. In one of its jobs, it aborts.
   ~ThreadPool();
 
-  /// An exception from a detached job is written to standard error.
-  template <detail::Function Work>
+  /// An exception from a detached job is written to standard error. Of `TaskOptions`, the priority
+  /// and the worker do not apply.
+  template <detail::NameOrOptions Options = TaskOptions, detail::Function Work>
   WEFT_TYPESTATE(return_typestate(unconsumed))
-  Task<detail::ValueOf<Work>> spawn(std::string_view name, Work&& work,
+  Task<detail::ValueOf<Work>> spawn(const Options& name_or_options, Work&& work,
                                     std::source_location site = std::source_location::current()) {
-    const TaskOptions options{.name = name};
+    const TaskOptions options = detail::to_options(name_or_options);
     return Task<detail::ValueOf<Work>>(detail::launch(
         std::forward<Work>(work), {.site = site, .options = &options, .pool = pool_.get()}));
   }

@@ -96,7 +96,7 @@ class Waiting {
 
 /// Counts an operation against the caller's turn. False if the caller is cancelled or its turn is
 /// over, in which case it must not take the shortcut of a bare `try_complete`.
-inline bool may_try_at_once() noexcept {
+[[gnu::always_inline]] inline bool may_try_at_once() noexcept {
   ThreadState& thread = this_thread();
   const Waiter* task = thread.task.load(std::memory_order_relaxed);
   return --thread.turn_left > 0 && !(task && task->is_cancelled());
