@@ -103,6 +103,7 @@ TEST_P(Handles, JoinReturnsAnExceptionWithItsSpawnChain) {
     });
     const JoinError error = outer.join().value();
     EXPECT_EQ(error.code(), Errc::failed);
+    EXPECT_TRUE(error == Errc::failed && error != Errc::cancelled);
     EXPECT_THROW(error.rethrow(), std::runtime_error);
     ASSERT_EQ(error.spawn_chain().size(), 3U);
     EXPECT_EQ(error.spawn_chain()[1].name, "outer");

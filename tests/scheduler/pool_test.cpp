@@ -36,6 +36,13 @@ TEST_P(Jobs, HaveTheSameHandlesAsTasks) {
   });
 }
 
+TEST(ThreadPool, TakesOptionsAndIgnoresTheWorker) {
+  ThreadPool pool(1);
+  auto failing = pool.spawn({.name = "hash", .worker = 9, .file = "job.lisp", .line = 3},
+                            [] { throw std::runtime_error("disk"); });
+  EXPECT_CONTAINS(failing.join().error().message(), "job.lisp:3");
+}
+
 TEST_P(Jobs, RunWaitsForDetachedOnesAndTheyQueuePastTheLimit) {
   Config settings = config();
   settings.max_blocking_threads = 1;

@@ -45,7 +45,7 @@ std::shared_ptr<const Failure> make_failure(TaskRecord& task, std::exception_ptr
 
 void report_unhandled(const std::shared_ptr<const Failure>& failure) noexcept {
   if (failure->task_was_cancelled && only_says_cancelled(failure->exception)) return;
-  const JoinError error(failure);
+  const auto error = Access::make<JoinError>(failure);
   try {
     if (failure->handler) return failure->handler(error);
   } catch (...) {

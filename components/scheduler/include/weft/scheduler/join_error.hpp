@@ -1,5 +1,6 @@
 #pragma once
 
+#include <weft/core/detail/access.hpp>
 #include <weft/core/result.hpp>
 #include <weft/core/task_snapshot.hpp>
 
@@ -18,8 +19,6 @@ struct Failure;
 class JoinError {
  public:
   explicit JoinError(std::error_code code) noexcept : code_(code) {}
-  explicit JoinError(std::shared_ptr<const detail::Failure> failure) noexcept
-      : code_(Errc::failed), failure_(std::move(failure)) {}
 
   /// `Errc::failed` if the task threw; `cancelled` or `timed_out` from an interrupted `select`.
   std::error_code code() const noexcept { return code_; }
@@ -37,7 +36,16 @@ class JoinError {
   /// Throws the task's exception, or else a `std::system_error`.
   [[noreturn]] void rethrow() const;
 
+  /// So that `joined.error() == Errc::failed` reads as it does for a `Result`.
+  friend bool operator==(const JoinError& error, Errc expected) noexcept {
+    return error.code_ == expected;
+  }
+
  private:
+  friend detail::Access;
+  explicit JoinError(std::shared_ptr<const detail::Failure> failure) noexcept
+      : code_(Errc::failed), failure_(std::move(failure)) {}
+
   std::error_code code_;
   std::shared_ptr<const detail::Failure> failure_;
 };

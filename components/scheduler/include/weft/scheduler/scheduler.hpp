@@ -57,7 +57,7 @@ class Scheduler {
   WEFT_TYPESTATE(return_typestate(unconsumed))
   Task<detail::ValueOf<Work>> spawn(Work&& work,
                                     std::source_location site = std::source_location::current()) {
-    return Task<detail::ValueOf<Work>>(
+    return detail::handle_of<Work>(
         detail::launch(std::forward<Work>(work), {.site = site, .scheduler = state_.get()}));
   }
 
@@ -66,7 +66,7 @@ class Scheduler {
   Task<detail::ValueOf<Work>> spawn(const Options& name_or_options, Work&& work,
                                     std::source_location site = std::source_location::current()) {
     const TaskOptions options = detail::to_options(name_or_options);
-    return Task<detail::ValueOf<Work>>(detail::launch(
+    return detail::handle_of<Work>(detail::launch(
         std::forward<Work>(work), {.site = site, .options = &options, .scheduler = state_.get()}));
   }
 

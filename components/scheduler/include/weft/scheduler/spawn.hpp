@@ -11,7 +11,7 @@ template <detail::Spawnable Work>
 WEFT_TYPESTATE(return_typestate(unconsumed))
 Task<detail::ValueOf<Work>> spawn(Work&& work,
                                   std::source_location site = std::source_location::current()) {
-  return Task<detail::ValueOf<Work>>(detail::launch(std::forward<Work>(work), site));
+  return detail::handle_of<Work>(detail::launch(std::forward<Work>(work), site));
 }
 
 /// `spawn` with a name or `TaskOptions`.
@@ -20,7 +20,7 @@ WEFT_TYPESTATE(return_typestate(unconsumed))
 Task<detail::ValueOf<Work>> spawn(const Options& name_or_options, Work&& work,
                                   std::source_location site = std::source_location::current()) {
   const TaskOptions options = detail::to_options(name_or_options);
-  return Task<detail::ValueOf<Work>>(
+  return detail::handle_of<Work>(
       detail::launch(std::forward<Work>(work), {.site = site, .options = &options}));
 }
 
@@ -34,7 +34,7 @@ Task<detail::ValueOf<Work>> spawn_blocking(
     const Options& name_or_options, Work&& work,
     std::source_location site = std::source_location::current()) {
   const TaskOptions options = detail::to_options(name_or_options);
-  return Task<detail::ValueOf<Work>>(detail::launch(
+  return detail::handle_of<Work>(detail::launch(
       std::forward<Work>(work), {.site = site, .options = &options, .blocking = true}));
 }
 

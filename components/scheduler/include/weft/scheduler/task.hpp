@@ -1,5 +1,6 @@
 #pragma once
 
+#include <weft/core/detail/access.hpp>
 #include <weft/scheduler/detail/join.hpp>
 #include <weft/scheduler/join_error.hpp>
 
@@ -25,9 +26,6 @@ class [[nodiscard]] WEFT_TYPESTATE(consumable(unconsumed)) Task {
 
   /// Holds no task, like a consumed handle.
   WEFT_TYPESTATE(return_typestate(consumed)) Task() noexcept = default;
-  /// For `spawn`.
-  WEFT_TYPESTATE(return_typestate(unconsumed))
-  explicit Task(detail::TaskRecord& record) noexcept : record_(&record) {}
 
   Task(Task&& other) noexcept : record_(std::exchange(other.record_, nullptr)) {}
 
@@ -48,11 +46,13 @@ class [[nodiscard]] WEFT_TYPESTATE(consumable(unconsumed)) Task {
     return result_of(detail::join_task(release()));
   }
 
-  /// `join` as an operation. In a select that it does not win, the handle and the task are left as
-  /// they were. The handle must stay where it is during the wait.
+  /// `join` as an operation, which passes on an interruption in the same way. In a select that it
+  /// does not win, the handle and the task are left as they were. The handle must stay where it is
+  /// during the wait.
   WEFT_TYPESTATE(set_typestate(unknown)) Join async_join() { return Join(*this); }
 
-  /// `request_cancel`, then `join`.
+  /// `request_cancel`, then `join`. To hold no stack meanwhile, a coroutine awaits `async_join`
+  /// after `request_cancel`.
   WEFT_TYPESTATE(set_typestate(consumed)) JoinResult cancel() {
     return result_of(detail::cancel_and_join_task(release()));
   }
@@ -71,6 +71,10 @@ class [[nodiscard]] WEFT_TYPESTATE(consumable(unconsumed)) Task {
   bool joinable() const noexcept { return record_ != nullptr; }
 
  private:
+  friend detail::Access;
+  WEFT_TYPESTATE(return_typestate(unconsumed))
+  explicit Task(detail::TaskRecord& record) noexcept : record_(&record) {}
+
   detail::TaskRecord& record() const {
     if (!record_) detail::throw_empty_handle();
     return *record_;
@@ -84,7 +88,7 @@ class [[nodiscard]] WEFT_TYPESTATE(consumable(unconsumed)) Task {
 
   static JoinResult result_of(detail::Remains remains) {
     if (remains.failure) [[unlikely]] {
-      return std::unexpected(JoinError(std::move(remains.failure)));
+      return std::unexpected(detail::Access::make<JoinError>(std::move(remains.failure)));
     }
     if constexpr (std::is_void_v<T>) {
       return {};

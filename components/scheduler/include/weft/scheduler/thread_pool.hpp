@@ -26,7 +26,7 @@ class ThreadPool {
   Task<detail::ValueOf<Work>> spawn(const Options& name_or_options, Work&& work,
                                     std::source_location site = std::source_location::current()) {
     const TaskOptions options = detail::to_options(name_or_options);
-    return Task<detail::ValueOf<Work>>(detail::launch(
+    return detail::handle_of<Work>(detail::launch(
         std::forward<Work>(work), {.site = site, .options = &options, .pool = pool_.get()}));
   }
 

@@ -117,6 +117,12 @@ TaskRecord& launch(Work&& work, const How& how) {
   }
 }
 
+template <class Work>
+WEFT_TYPESTATE(return_typestate(unconsumed))
+Task<ValueOf<Work>> handle_of(TaskRecord& task) noexcept {
+  return Access::make<Task<ValueOf<Work>>>(task);
+}
+
 /// A task's name or its options. As a default template argument, it lets braces mean options.
 template <class T>
 concept NameOrOptions = std::same_as<T, TaskOptions> || std::convertible_to<T, std::string_view>;
