@@ -79,7 +79,9 @@ TEST(Stacks, TheirSizeIsConfigurable) {
 
 bool has_guard_regions() {
   void* page = mmap(nullptr, 4096, PROT_READ, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
-  const bool supported = madvise(page, 4096, guard_install_advice) == 0;
+  // An emulator may accept any advice and do nothing.
+  const bool supported =
+      madvise(page, 4096, -1) != 0 && madvise(page, 4096, guard_install_advice) == 0;
   munmap(page, 4096);
   return supported;
 }

@@ -34,7 +34,9 @@ class Waiter {
   void request_cancel(TaskId task) noexcept {
     if (state.request_cancel([&] { return id.load(std::memory_order_relaxed) == task; })) resume();
   }
-  bool is_cancelled() const noexcept { return state.cancel_requested() && !shielded; }
+  [[gnu::always_inline]] bool is_cancelled() const noexcept {
+    return state.cancel_requested() && !shielded;
+  }
 
   /// `identify`, and what it waits on. From any thread; false if the waiter has ended.
   bool snapshot(TaskSnapshot& out, bool with_stack);
