@@ -102,20 +102,26 @@ TEST(Fairness, AForkJoinTreeIsWalkedDepthFirst) {
   EXPECT_LT(most_open, 50);
 }
 
-TEST(Fairness, AnEndlessDescentLetsInTheTasksThatOverflowed) {
+TEST(Fairness, AnEndlessTreeLetsInTheBranchesThatOverflowed) {
   Config small_queues = one_thread();
-  small_queues.local_queue_size = 8;
+  small_queues.local_queue_size = 64;
   Scheduler(small_queues).run([] {
-    constexpr int overflowing = 200;
     int served = 0;
-    for (int task = 0; task < overflowing; ++task) spawn([&] { ++served; }).detach();
-    // Two hogs, so that there is always one fresh task under the one that is taken.
+    std::array<Task<>, 60> siblings;
+    // Its children push the older siblings out, and it never lets the worker run dry.
     const auto hog = [&] {
-      while (served < overflowing) ASSERT_TRUE(spawn([] {}).join());
+      std::array<Task<>, 20> ballast;
+      for (Task<>& task : ballast) task = spawn([] {});
+      while (std::cmp_less(served, siblings.size())) {
+        for (Task<>& task : ballast) {
+          EXPECT_TRUE(std::exchange(task, spawn([] {})).join());
+        }
+      }
+      for (Task<>& task : ballast) EXPECT_TRUE(task.join());
     };
-    auto other = spawn(hog);
-    hog();
-    EXPECT_TRUE(other.join());
+    for (Task<>& sibling : siblings) sibling = spawn([&] { ++served; });
+    EXPECT_TRUE(spawn(hog).join());
+    for (Task<>& sibling : siblings) EXPECT_TRUE(sibling.join());
   });
 }
 

@@ -77,8 +77,7 @@ TEST(Monitor, AForkJoinTreeStaysNarrowAlthoughItsWorkerStalls) {
     --open_branches;
   };
   scheduler.run([&] { grow(sanitized ? 4 : 6); });
-  std::cout << most_open << " open\n";
-  EXPECT_LT(most_open, 1000);
+  EXPECT_LT(most_open, 500);
 }
 
 TEST(Monitor, TemporaryWorkersAreCappedAndRetireWithoutDroppingWork) {

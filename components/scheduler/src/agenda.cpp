@@ -43,9 +43,21 @@ std::size_t Agenda::size() const noexcept {
 
 [[gnu::noinline]] void Agenda::overflow(RunQueue<TaskRecord>& queue, TaskRecord& task) noexcept {
   Batch batch;
-  TaskQueue& shared = &queue == &fresh_ ? scheduler_.unstarted : scheduler_.global;
-  scheduler_.share(shared, std::span(batch).first(queue.shed_half(batch)));
-  if (!queue.push(task)) scheduler_.share(shared, task);
+  share(std::span(batch).first(queue.shed_half(batch)), &queue == &fresh_);
+  if (!queue.push(task)) scheduler_.share(scheduler_.global, task);
+}
+
+void Agenda::share(std::span<TaskRecord*> tasks, bool fresh) noexcept {
+  Batch branches;
+  std::size_t branch_count = 0;
+  std::size_t other_count = 0;
+  for (TaskRecord* task : tasks) {
+    (fresh && is_branch(*task) ? branches[branch_count++] : tasks[other_count++]) = task;
+  }
+  if (other_count > 0) scheduler_.share(scheduler_.global, tasks.first(other_count));
+  if (branch_count > 0) {
+    scheduler_.share(scheduler_.branches, std::span(branches).first(branch_count));
+  }
 }
 
 std::span<TaskRecord*> Agenda::give_up(Batch& batch, bool inbox_too, bool& fresh) noexcept {
@@ -73,7 +85,7 @@ void Agenda::hand_over() noexcept {
   for (std::size_t left = size(); left > 0;) {
     const std::span<TaskRecord*> tasks = give_up(batch, true, fresh);
     if (tasks.empty()) return;
-    scheduler_.share(fresh ? scheduler_.unstarted : scheduler_.global, tasks);
+    share(tasks, fresh);
     left -= std::min(left, tasks.size());
   }
 }

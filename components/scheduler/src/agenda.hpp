@@ -64,12 +64,6 @@ class Agenda {
     return task;
   }
 
-  /// Whether `fresh`, a task that has not started, is a branch of a fork-join tree.
-  [[gnu::always_inline]] static bool is_branch(const TaskRecord& fresh) noexcept {
-    const TaskRecord* parent = fresh.parent.load(std::memory_order_acquire);
-    return parent && parent->status() == TaskRecord::Status::joining;
-  }
-
   /// Whether it has been walking one tree for a while. Each interruption of the descent makes this
   /// false for longer than a worker goes between looks at the shared queues.
   bool is_deep_in_tree() const noexcept { return descent_.length > 128 && !fresh_.empty(); }
@@ -104,6 +98,12 @@ class Agenda {
     std::uint32_t queued_at_start = 0;
   };
 
+  /// Whether `fresh`, a task that has not started, is a branch of a fork-join tree.
+  [[gnu::always_inline]] static bool is_branch(const TaskRecord& fresh) noexcept {
+    const TaskRecord* parent = fresh.parent.load(std::memory_order_acquire);
+    return parent && parent->status() == TaskRecord::Status::joining;
+  }
+
   [[gnu::always_inline]] TaskRecord* take_next() noexcept {
     TaskRecord* task = next_.pop_oldest();
     if (!task || ++next_streak_ <= longest_next_streak) return task;
@@ -136,6 +136,8 @@ class Agenda {
   void overflow(RunQueue<TaskRecord>& queue, TaskRecord& task) noexcept;
   /// From any thread. `fresh` says which kind they are.
   std::span<TaskRecord*> give_up(Batch& batch, bool inbox_too, bool& fresh) noexcept;
+  /// From any thread. Moves at most a batch to the shared queues, and overwrites `tasks`.
+  void share(std::span<TaskRecord*> tasks, bool fresh) noexcept;
 
   RunQueue<TaskRecord> next_;
   Atomic<std::uint32_t> drains_{0};

@@ -86,7 +86,7 @@ class SchedulerState final : public PluginHost {
   void route_special(TaskRecord& task) noexcept;
   void enqueue_new(TaskRecord& task, Worker* local) noexcept;
   void send(TaskRecord& task, Worker& worker, TaskQueue& queue) noexcept;
-  /// `queue` is `global` or `unstarted`.
+  /// `queue` is `global` or `branches`.
   void share(TaskQueue& queue, std::span<TaskRecord* const> tasks) noexcept;
   void share(TaskQueue& queue, TaskRecord& task) noexcept;
   void wake_any() noexcept;
@@ -96,7 +96,7 @@ class SchedulerState final : public PluginHost {
     }
   }
   bool has_shared_work() const noexcept {
-    return !global.empty() || !unstarted.empty() || !high.empty() || !low.empty() ||
+    return !global.empty() || !branches.empty() || !high.empty() || !low.empty() ||
            (seeded && seeded->size() > 0);
   }
 
@@ -164,8 +164,8 @@ class SchedulerState final : public PluginHost {
 
   alignas(cache_line) IdleSet idle;
   alignas(cache_line) TaskQueue global;
-  /// Fresh tasks that have left a worker's agenda. Apart, as each may be a large branch of a tree.
-  TaskQueue unstarted;
+  /// Unstarted tasks of fork-join trees that have left a worker's agenda. Each may be large.
+  TaskQueue branches;
   /// For calls from threads that are not its workers.
   alignas(cache_line) Counters outside;
 

@@ -30,7 +30,7 @@ std::uint64_t minus(std::uint64_t whole, std::uint64_t part) {
 SchedulerSnapshot SchedulerState::snapshot() const {
   SchedulerSnapshot seen{.id = id, .stalls = monitor_.stalls()};
   seen.global_queued =
-      global.size() + unstarted.size() + high.size() + low.size() + (seeded ? seeded->size() : 0);
+      global.size() + branches.size() + high.size() + low.size() + (seeded ? seeded->size() : 0);
   seen.runnable_tasks = seen.global_queued + blocking_->queued();
   seen.running_tasks = minus(blocking_->unfinished(), blocking_->queued());
   outside.add_to(seen.totals);

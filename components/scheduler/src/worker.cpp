@@ -257,9 +257,11 @@ void Worker::poll_drivers() const noexcept {
   if (agenda.size() > 1) scheduler.ask_for_help();
   TaskRecord* const task = take_batch(scheduler.global);
   // Opening more branches at this rate would walk the tree breadth first, and feed the overflow.
-  TaskRecord* const fresh = agenda.is_deep_in_tree() ? nullptr : take_batch(scheduler.unstarted);
-  if (task && fresh) agenda.push_ready(*fresh);
-  return task ? task : fresh;
+  TaskRecord* const branch = agenda.is_deep_in_tree() ? nullptr : take_batch(scheduler.branches);
+  if (!task || !branch) return task ? task : branch;
+  agenda.push_fresh(*branch);
+  scheduler.ask_for_help();
+  return task;
 }
 
 [[gnu::noinline]] TaskRecord* Worker::take_ranked() noexcept {
@@ -277,10 +279,12 @@ void Worker::poll_drivers() const noexcept {
   const std::size_t share = std::min({shared.size() / scheduler.config.workers + 1,
                                       scheduler.config.local_queue_size / 2, batch.size()});
   const std::size_t count = shared.pop_into(std::span(batch).first(share));
-  const bool fresh = &shared == &scheduler.unstarted;
   for (std::size_t taken = 1; taken < count; ++taken) {
-    TaskRecord& task = *batch[taken];
-    fresh&& Agenda::is_branch(task) ? agenda.push_fresh(task) : agenda.push_ready(task);
+    if (&shared == &scheduler.branches) {
+      agenda.push_fresh(*batch[taken]);
+    } else {
+      agenda.push_ready(*batch[taken]);
+    }
   }
   if (count > 1 || !shared.empty()) scheduler.ask_for_help();
   return batch[0];
@@ -289,7 +293,7 @@ void Worker::poll_drivers() const noexcept {
 [[gnu::noinline]] TaskRecord* Worker::take_shared() noexcept {
   if (scheduler.seeded) return scheduler.seeded->pop();
   TaskRecord* task = take_batch(scheduler.global);
-  if (!task) task = take_batch(scheduler.unstarted);
+  if (!task) task = take_batch(scheduler.branches);
   if (!task) task = scheduler.high.pop();
   return task ? task : scheduler.low.pop();
 }
