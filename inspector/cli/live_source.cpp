@@ -75,9 +75,8 @@ void LiveSource::connect_locally(const LocalAgent& agent) {
   pid_ = agent.pid;
   name_ = pid_ != 0 ? fmt::format("process {}", pid_) : safe(agent.socket_path);
   check_not_stopped();
-  std::string_view path = agent.socket_path;
-  while (path.starts_with("//")) path.remove_prefix(1);  // In a URI a host would follow.
-  stub_ = make_stub(inspector::detail::grpc_address(path), grpc::InsecureChannelCredentials());
+  stub_ = make_stub(inspector::detail::grpc_address(agent.socket_path),
+                    grpc::InsecureChannelCredentials());
 }
 
 void LiveSource::connect_by_tcp(const Target& target) {

@@ -3,6 +3,7 @@
 #include <weft/core/detail/diagnostics.hpp>
 #include <weft/inspector/detail/socket_path.hpp>
 
+#include <grpc/grpc.h>
 #include <grpcpp/ext/proto_server_reflection_plugin.h>
 #include <grpcpp/health_check_service_interface.h>
 #include <grpcpp/resource_quota.h>
@@ -12,6 +13,7 @@
 #include <pthread.h>
 
 #include <csignal>
+#include <mutex>
 
 #include "service.hpp"
 
@@ -60,6 +62,9 @@ Server::Server(std::string socket_path, const std::optional<TcpEndpoint>& tcp)
   // Room for refusing calls, and for reflection, beside those that are admitted.
   constexpr int most_threads = 4 * Admission::most_calls;
   const SignalsBlocked blocked;
+  // Never undone: shutting gRPC down waits up to 10 s for a poller that any large reply starts.
+  static std::once_flag kept_running;
+  std::call_once(kept_running, grpc_init);
   grpc::reflection::InitProtoReflectionServerBuilderPlugin();
   grpc::ServerBuilder builder;
   builder.RegisterService(service_.get());

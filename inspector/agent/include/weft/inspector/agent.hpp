@@ -23,7 +23,8 @@ class [[nodiscard]] Agent {
   explicit Agent(const Options& options = {});
   Agent(const Agent&) = delete;
   Agent& operator=(const Agent&) = delete;
-  /// The last one cancels the calls in progress, and removes the socket.
+  /// The last one cancels the calls in progress, and removes the socket. A few idle threads of
+  /// gRPC stay until the process ends.
   ~Agent();
 
   /// Empty if it is not serving.

@@ -29,6 +29,7 @@ inline std::string socket_in(const std::string& directory, pid_t pid) {
 
 /// gRPC reads the address as a URI, in which these bytes would mean something else.
 inline std::string grpc_address(std::string_view path) {
+  while (path.starts_with("//")) path.remove_prefix(1);  // A host would follow.
   std::string address = "unix:";
   for (const char byte : path) {
     address += byte == '%' ? "%25" : byte == '?' ? "%3F" : byte == '#' ? "%23" : std::string{byte};
