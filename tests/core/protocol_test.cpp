@@ -100,17 +100,18 @@ TEST(Protocol, SelectIsFairUnlessInOrder) {
 }
 
 TEST(Protocol, ASetSizedAtRunTimeWakesOnAnyArm) {
-  std::vector<Tokens> pools(100);
+  std::vector<Tokens> pools(SelectSet::max_size);
   std::vector<Take> arms(pools.begin(), pools.end());
   SelectSet set;
   EXPECT_TRUE(set.empty());
   for (Take& arm : arms) set.add(arm);
+  EXPECT_THROW(set.add(arms.front()), std::length_error);
   EXPECT_EQ(set.try_wait().error(), Errc::would_block);
   const std::jthread giver([&] {
     await_parked(WaitKind::semaphore);
-    pools[73].give();
+    pools.back().give();
   });
-  EXPECT_EQ(set.wait().value().index, 73U);
+  EXPECT_EQ(set.wait().value().index, pools.size() - 1);
   EXPECT_TRUE(std::ranges::all_of(pools, &Tokens::is_unused));
 }
 

@@ -9,7 +9,7 @@
 // - `biased` is set and cleared only under the queue's lock, and set only while the queue is empty.
 //   It makes every compare-and-swap fail, so the bias's owner alone changes the word. Anybody else
 //   ends the bias first, and so does whoever joins the queue.
-// - Each store that frees or hands over the mutex releases; each exchange that takes it acquires.
+// - Each store that frees or hands over the mutex releases; whoever takes it reads with acquire.
 
 #include <weft/channels/mutex.hpp>
 

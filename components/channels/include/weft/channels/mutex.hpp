@@ -71,7 +71,7 @@ class Mutex {
     return task ? task->id.load(std::memory_order_relaxed) : this_task_id();
   }
 
-  /// A compare-and-swap without the atomic instruction. False also if the caller has no bias.
+  /// A compare-and-swap without the atomic instruction. False also if the bias is of no use now.
   [[gnu::always_inline]] bool change_as_owner(detail::BiasToken* own, Word from, Word to) noexcept {
     if (!bias_.enter(own)) return false;
     const bool matches = word_.load(std::memory_order_acquire) == (from | biased);
@@ -80,7 +80,7 @@ class Mutex {
     return matches;
   }
 
-  /// False also if it is free, but biased to another thread.
+  /// False also if it is free, but a bias has to be ended first.
   [[gnu::always_inline]] bool try_lock_on(const detail::ThreadState& thread) noexcept {
     const TaskId task = caller(thread);
     detail::BiasToken* const own = thread.bias_token;

@@ -16,7 +16,7 @@ void fence_all_threads() noexcept;
 
 /// Stands for a thread to which locks may be biased. Never freed; it passes to another thread.
 struct BiasToken {
-  /// The lock that the thread holds by its bias, if any.
+  /// The bias that the thread is making use of at this moment, if any.
   Atomic<const void*> inside{nullptr};
 };
 
