@@ -2,6 +2,7 @@
 
 #include <cstdio>
 #include <cstdlib>
+#include <cstring>
 
 #include "machine.hpp"
 
@@ -30,7 +31,9 @@ Interpreter::Interpreter(std::string source_name, Output printer, const gc::Heap
 
 weft::Config Interpreter::config() {
   // Lisp recursion is C++ recursion. Only the pages that a task touches take memory.
-  const std::size_t stack_size = std::getenv("WEFT_STACK_SIZE") ? 0 : std::size_t{2} << 20;
+  const char* chosen = std::getenv("WEFT_STACK_SIZE");
+  const bool is_set = chosen && chosen[std::strspn(chosen, " \t\r\n")] != '\0';
+  const std::size_t stack_size = is_set ? 0 : std::size_t{2} << 20;
   return {.plugins = {heap.plugin()}, .stack_size = stack_size};
 }
 
