@@ -6,15 +6,16 @@ else()
   set(platform_sources src/platform/parker_portable.cpp src/platform/thread_name_pthread.cpp)
 endif()
 if(CMAKE_SYSTEM_NAME STREQUAL "Linux")
-  list(APPEND platform_sources src/platform/remote_fence_linux.cpp)
+  list(APPEND platform_sources src/platform/affinity_linux.cpp src/platform/remote_fence_linux.cpp)
 else()
-  list(APPEND platform_sources src/platform/remote_fence_none.cpp)
+  list(APPEND platform_sources src/platform/affinity_none.cpp src/platform/remote_fence_none.cpp)
 endif()
 
 weft_component(core VERSION 0.1.0
   SOURCES
     src/cgroup.cpp
     src/clock.cpp
+    src/cpus.cpp
     src/deadlock.cpp
     src/diagnostics.cpp
     src/interruption.cpp

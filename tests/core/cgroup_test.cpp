@@ -1,4 +1,5 @@
 #include <weft/core/detail/cgroup.hpp>
+#include <weft/core/detail/cpus.hpp>
 
 #include <gtest/gtest.h>
 
@@ -48,6 +49,14 @@ TEST_F(Cgroups, VersionOneInAContainerThatMountsItsOwnGroup) {
 }
 
 TEST_F(Cgroups, NoFilesMeansNoLimit) { EXPECT_EQ(cgroup_cpu_limit(root), std::nullopt); }
+
+TEST(Cpus, FollowTheQuotaRoundedUp) {
+  EXPECT_EQ(cpus_under_quota(64, 2.0), 2U);
+  EXPECT_EQ(cpus_under_quota(64, 2.5), 3U);
+  EXPECT_EQ(cpus_under_quota(64, 0.1), 1U);
+  EXPECT_EQ(cpus_under_quota(4, 16.0), 4U);
+  EXPECT_EQ(cpus_under_quota(64, std::nullopt), 64U);
+}
 
 }  // namespace
 }  // namespace weft::detail

@@ -22,3 +22,7 @@ weft_test(gc
     ${task_tests}
   LINK weft::gc ${scheduler})
 set_target_properties(weft-test-gc PROPERTIES UNITY_BUILD_BATCH_SIZE 0)
+if(CMAKE_SYSTEM_NAME STREQUAL "Linux")
+  target_sources(weft-test-gc PRIVATE affinity_test.cpp)
+  target_include_directories(weft-test-gc PRIVATE ${PROJECT_SOURCE_DIR}/components/gc/src)
+endif()

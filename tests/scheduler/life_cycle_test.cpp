@@ -182,6 +182,7 @@ TEST(Start, SettingsComeFromTheConfigThenTheEnvironment) {
   EXPECT_CONTAINS(message_of<std::invalid_argument>([&] { start({.workers = 1 << 30}); }),
                   "Config::workers is 1073741824; it accepts 1 to 1024");
   EXPECT_THROW(start({.stack_size = 100}), std::invalid_argument);
+  EXPECT_THROW(start({.stall_report_after = -1s}), std::invalid_argument);
   EXPECT_THROW(start({.plugins = {nullptr}}), std::invalid_argument);
   EXPECT_THROW(start({.workers = 2, .mode = Mode::current_thread}), std::invalid_argument);
 }

@@ -1,7 +1,6 @@
 // Internal policies that this machine cannot be made to show from outside.
 
 #include "run_queue.hpp"
-#include "settings.hpp"
 #include "setups.hpp"
 #include "steal_policy.hpp"
 
@@ -9,14 +8,6 @@ namespace weft::testing {
 namespace {
 
 using detail::StealPolicy;
-
-TEST(WorkerCount, FollowsTheQuotaRoundedUp) {
-  EXPECT_EQ(detail::cpus_under_quota(64, 2.0), 2U);
-  EXPECT_EQ(detail::cpus_under_quota(64, 2.5), 3U);
-  EXPECT_EQ(detail::cpus_under_quota(64, 0.1), 1U);
-  EXPECT_EQ(detail::cpus_under_quota(4, 16.0), 4U);
-  EXPECT_EQ(detail::cpus_under_quota(64, std::nullopt), 64U);
-}
 
 TEST(RunQueue, EachItemIsTakenOnceWhileTheLockKeepsTurningBiased) {
   if (!detail::enable_fencing_all_threads()) GTEST_SKIP() << "this system has no membarrier";

@@ -1,15 +1,14 @@
 #include "settings.hpp"
 
 #include <weft/core/detail/cgroup.hpp>
+#include <weft/core/detail/cpus.hpp>
 #include <weft/core/detail/settings.hpp>
 
 #include <unistd.h>
 
 #include <algorithm>
-#include <cmath>
 #include <stdexcept>
 #include <string>
-#include <thread>
 
 namespace weft::gc::detail {
 namespace {
@@ -29,15 +28,6 @@ std::size_t default_limit() {
     return std::clamp<std::size_t>(memory / 4 * 3, least_limit, most_bytes);
   }();
   return limit;
-}
-
-std::size_t default_markers() {
-  static const std::size_t markers = [] {
-    const double cpus = std::thread::hardware_concurrency();
-    const double usable = std::min(cpus, weft::detail::cgroup_cpu_limit().value_or(cpus));
-    return std::clamp<std::size_t>(static_cast<std::size_t>(std::ceil(usable)), 1, most_markers);
-  }();
-  return markers;
 }
 
 struct SizeOption {
@@ -84,7 +74,7 @@ Settings::Settings(const HeapOptions& options)
           SizeOption{"min_growth", "WEFT_GC_MIN_GROWTH", bytes_setting, 1, most_bytes}.choose(
               options.min_growth, std::size_t{8} << 20)),
       markers(SizeOption{"markers", "WEFT_GC_MARKERS", count_setting, 1, most_markers}.choose(
-          options.markers, default_markers())),
+          options.markers, weft::detail::available_cpus())),
       mark_stack(SizeOption{"mark_stack", "WEFT_GC_MARK_STACK", count_setting, 4, 1U << 24}.choose(
           options.mark_stack, 32768)),
       stall_report_after(choose_stall_report_after(options.stall_report_after)),

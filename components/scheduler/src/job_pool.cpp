@@ -1,5 +1,6 @@
 #include "job_pool.hpp"
 
+#include <weft/core/detail/cpus.hpp>
 #include <weft/core/detail/diagnostics.hpp>
 #include <weft/core/trace.hpp>
 #include <weft/scheduler/thread_pool.hpp>

@@ -1,16 +1,14 @@
 #include "settings.hpp"
 
-#include <weft/core/detail/cgroup.hpp>
 #include <weft/core/detail/compiler.hpp>
+#include <weft/core/detail/cpus.hpp>
 #include <weft/core/detail/settings.hpp>
 
 #include <algorithm>
 #include <bit>
-#include <cmath>
 #include <limits>
+#include <optional>
 #include <stdexcept>
-
-#include "platform/system.hpp"
 
 namespace weft::detail {
 namespace {
@@ -44,14 +42,6 @@ void check_range(const char* what, std::size_t value, std::size_t least, std::si
                               "; it accepts " + std::to_string(least) + " to " +
                               std::to_string(most));
 }
-
-std::size_t cpus_under_quota(std::size_t cpus, std::optional<double> quota) noexcept {
-  if (quota && *quota < static_cast<double>(cpus))
-    cpus = static_cast<std::size_t>(std::ceil(*quota));
-  return std::clamp<std::size_t>(cpus, 1, most_workers);
-}
-
-std::size_t available_cpus() { return cpus_under_quota(allowed_cpus(), cgroup_cpu_limit()); }
 
 Config resolve_settings(Config config) {
   if (std::ranges::count(config.plugins, nullptr) > 0) {
@@ -89,8 +79,11 @@ Config resolve_settings(Config config) {
   }
   if (!config.stall_report_after) {
     config.stall_report_after =
-        duration_setting("WEFT_STALL_REPORT_AFTER", Duration::zero(), std::chrono::hours(24))
+        duration_setting("WEFT_STALL_REPORT_AFTER", Duration::zero(), Duration::max())
             .value_or(std::chrono::seconds(5));
+  }
+  if (*config.stall_report_after < Duration::zero()) {
+    throw std::invalid_argument("weft: Config::stall_report_after must not be negative");
   }
   return config;
 }

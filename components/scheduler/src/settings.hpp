@@ -3,7 +3,6 @@
 #include <weft/scheduler/config.hpp>
 
 #include <cstddef>
-#include <optional>
 
 namespace weft::detail {
 
@@ -14,9 +13,5 @@ Config resolve_settings(Config config);
 
 /// Throws `std::invalid_argument` naming `what`.
 void check_range(const char* what, std::size_t value, std::size_t least, std::size_t most);
-
-std::size_t available_cpus();
-/// How many workers `cpus` processors can keep busy under a cgroup's `quota`.
-std::size_t cpus_under_quota(std::size_t cpus, std::optional<double> quota) noexcept;
 
 }  // namespace weft::detail

@@ -21,9 +21,6 @@ void release_pages(std::span<std::byte> pages) noexcept;
 /// The lowest usable address of the calling thread's own stack; 0 if unknown.
 std::uintptr_t thread_stack_limit() noexcept;
 
-/// The CPUs that the process may run on, before quotas.
-std::size_t allowed_cpus() noexcept;
-
 std::uint32_t current_numa_node() noexcept;
 /// By pair of nodes; empty if unknown.
 std::vector<std::vector<std::uint32_t>> numa_distances();

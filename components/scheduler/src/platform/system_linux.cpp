@@ -8,12 +8,10 @@
 #include <sys/syscall.h>
 #include <unistd.h>
 
-#include <array>
 #include <cerrno>
 #include <fstream>
 #include <iterator>
 #include <system_error>
-#include <thread>
 
 namespace weft::detail {
 
@@ -57,14 +55,6 @@ std::uintptr_t thread_stack_limit() noexcept {
   pthread_attr_getstack(&attributes, &lowest, &size);
   pthread_attr_destroy(&attributes);
   return reinterpret_cast<std::uintptr_t>(lowest);
-}
-
-std::size_t allowed_cpus() noexcept {
-  std::array<cpu_set_t, 8> sets{};  // room for 8192 CPUs
-  if (sched_getaffinity(0, sizeof sets, sets.data()) != 0) {
-    return std::thread::hardware_concurrency();
-  }
-  return static_cast<std::size_t>(CPU_COUNT_S(sizeof sets, sets.data()));
 }
 
 std::uint32_t current_numa_node() noexcept {

@@ -7,7 +7,6 @@
 
 #include <cerrno>
 #include <system_error>
-#include <thread>
 
 namespace weft::detail {
 
@@ -42,8 +41,6 @@ std::uintptr_t thread_stack_limit() noexcept {
 #else
 std::uintptr_t thread_stack_limit() noexcept { return 0; }
 #endif
-
-std::size_t allowed_cpus() noexcept { return std::thread::hardware_concurrency(); }
 
 std::uint32_t current_numa_node() noexcept { return 0; }
 

@@ -16,7 +16,8 @@ struct HeapOptions {
   std::optional<std::size_t> growth_percent{};
   /// WEFT_GC_MIN_GROWTH: but not before allocating this many bytes. By default 8 MiB.
   std::optional<std::size_t> min_growth{};
-  /// WEFT_GC_MARKERS: the most threads that work on one collection. By default one for each CPU.
+  /// WEFT_GC_MARKERS: the most threads that work on one collection. By default one for each CPU
+  /// that affinity and cgroup quotas allow.
   std::optional<std::size_t> markers{};
   /// WEFT_GC_MARK_STACK: how many pointers each marker can hold pending. By default 32,768.
   std::optional<std::size_t> mark_stack{};

@@ -1,0 +1,21 @@
+#include <gtest/gtest.h>
+#include <sched.h>
+
+#include <thread>
+
+#include "settings.hpp"
+
+namespace weft::gc::testing {
+namespace {
+
+TEST(Markers, AreByDefaultNoMoreThanAffinityAllows) {
+  const std::jthread pinned([] {
+    cpu_set_t one{};
+    CPU_SET(sched_getcpu(), &one);
+    ASSERT_EQ(sched_setaffinity(0, sizeof one, &one), 0);
+    EXPECT_EQ(detail::Settings(HeapOptions{}).markers, 1U);
+  });
+}
+
+}  // namespace
+}  // namespace weft::gc::testing
