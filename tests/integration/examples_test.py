@@ -1,5 +1,6 @@
 """The example programs and weft-inspect as separate processes, with clients that are not ours."""
 
+import contextlib
 import http.client
 import json
 import os
@@ -82,7 +83,12 @@ class UnderLoad(Example):
         return self.heap()["live_bytes"]
 
     def descriptors(self):
-        return len(os.listdir(f"/proc/{self.process.pid}/fd"))
+        """Not their count: UBSan opens a pipe for a moment now and then."""
+        found = set()
+        for link in Path(f"/proc/{self.process.pid}/fd").iterdir():
+            with contextlib.suppress(FileNotFoundError):
+                found.add((link.name, os.readlink(link)))
+        return found
 
     def load(self, number):
         chance, connection = random.Random(SEED + number), self.client()
@@ -99,7 +105,7 @@ class UnderLoad(Example):
         return connection
 
     def test_every_reply_is_right_and_nothing_is_left(self):
-        self.start_server(WEFT_GC_MIN_GROWTH="1 MiB", WEFT_WORKERS="2")
+        self.start_server("--idle-timeout=600000", WEFT_GC_MIN_GROWTH="1 MiB", WEFT_WORKERS="2")
         first = self.client()
         self.ask(first, "GET", "/")
         descriptors_at_start = self.descriptors()
@@ -117,7 +123,7 @@ class UnderLoad(Example):
 
         self.assertGreaterEqual(int(self.heap()["collections_by_growth"]), 5)
         self.assertEqual(self.live_bytes(first), live_at_start)
-        while self.descriptors() != descriptors_at_start:  # A leak ends in the test's timeout.
+        while self.descriptors() - descriptors_at_start:  # A leak ends in the test's timeout.
             time.sleep(0.01)
         self.stop()
 
