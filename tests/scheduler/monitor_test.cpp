@@ -64,8 +64,9 @@ TEST(Monitor, AForkJoinTreeStaysNarrowAlthoughItsWorkerStalls) {
   int most_open = 0;
   const std::function<void(int)> grow = [&](int depth) {
     if (depth == 0) {
+      ++leaves;
       // As if the system had taken the processor away, until the monitor has emptied the queues.
-      if (++leaves % 500 == 0 && leaves <= 4000) {
+      if (leaves % 500 == 0 && leaves <= 4000) {
         spin_until([&] { return scheduler.stats().workers.front().queued == 0; });
       }
       return;
