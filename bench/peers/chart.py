@@ -9,7 +9,7 @@ from typing import Iterator
 
 SERIES = {"weft-workloads": ("fibers", "#1f6feb"), "weft-workloads-co": ("coroutines", "#e08a1e")}
 WIDTH, TOP, ROW, BAR = 720, 56, 34, 12
-EVEN_X, PER_DOUBLING = 380, 70
+EVEN_X, PER_DOUBLING = 420, 62
 
 
 def x_of(ratio: float) -> float:
@@ -36,10 +36,11 @@ def chart(rows: dict[str, dict[str, dict[str, float]]]) -> Iterator[str]:
     yield text(16, 24, "Speed as a multiple of the best peer (logarithmic; right is faster)")
     for place, (label, colour) in enumerate(SERIES.values()):
         yield text(540 + 60 * place, 24, label, colour=colour)
-    for ratio in (0.0625, 0.125, 0.25, 0.5, 1, 2, 4, 8, 16):
+    for ratio in (2.0**power for power in range(-5, 5)):
         shade = "#57606a" if ratio == 1 else "#e4e8ec"
         yield f'<path d="M{x_of(ratio):.0f} {TOP - 10}V{bottom}" stroke="{shade}"/>'
-        yield text(x_of(ratio), bottom + 16, f"{ratio}x", "middle")
+        label = f"{ratio:g}x" if ratio >= 1 else f"1/{1 / ratio:g}"
+        yield text(x_of(ratio), bottom + 16, label, "middle")
     for row, (workload, results) in enumerate(rows.items()):
         y = TOP + ROW * row
         yield text(16, y + BAR + 4, workload)
