@@ -55,3 +55,10 @@ weft_component(scheduler VERSION 0.1.0 NEEDS_CORE 0.1.0
 
 # One unit, so that the path from a wait to the next task is inlined across files.
 set_target_properties(weft_scheduler PROPERTIES UNITY_BUILD_BATCH_SIZE 0)
+
+# The sources look for this header themselves. The definition rebuilds them once it is installed.
+find_path(WEFT_VALGRIND_INCLUDE_DIR valgrind/valgrind.h)
+mark_as_advanced(WEFT_VALGRIND_INCLUDE_DIR)
+if(WEFT_VALGRIND_INCLUDE_DIR)
+  target_compile_definitions(weft_scheduler PRIVATE WEFT_FOUND_VALGRIND)
+endif()
