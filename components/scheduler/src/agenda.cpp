@@ -74,7 +74,13 @@ std::size_t Agenda::steal_from(Agenda& victim, bool inbox_too) noexcept {
   Batch batch;
   bool fresh = false;
   const std::span<TaskRecord*> stolen = victim.give_up(batch, inbox_too, fresh);
-  for (TaskRecord* task : stolen) fresh ? push_fresh(*task) : push_ready(*task);
+  for (TaskRecord* task : stolen) {
+    if (scheduler_.config.always_migrate && &task->worker()->agenda == this) [[unlikely]] {
+      scheduler_.route_special(*task);  // It has just been sent away from here.
+    } else {
+      fresh ? push_fresh(*task) : push_ready(*task);
+    }
+  }
   return stolen.size();
 }
 
