@@ -68,7 +68,7 @@ class Ended final : public JoinWait {
 /// Still as the task, since a result's destructor and the handler may wait.
 [[gnu::noinline]] void end_detached(TaskRecord& task) noexcept {
   delete std::exchange(task.body, nullptr);
-  const TaskExtras* extras = task.extras();
+  TaskExtras* extras = task.extras();
   Scope* scope = extras ? extras->scope : nullptr;
   if (extras && extras->failure) {
     if (scope) {
@@ -76,6 +76,8 @@ class Ended final : public JoinWait {
     } else {
       report_unhandled(extras->failure);
     }
+    // Now, or the exception could be destroyed here after the scope has returned.
+    extras->failure = nullptr;
   }
   Worker* worker = Worker::current();
   if (worker) worker->begin_hand_off();
