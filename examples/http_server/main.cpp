@@ -81,6 +81,7 @@ void serve(const Options& options, weft::gc::Heap& heap) {
     for (int count = 0; count < 4; ++count) {
       handlers.spawn("handler", [&heap, own = queue] { handle_jobs(heap, own); });
     }
+    queue = {};  // Should the handlers fail, requests then get a 503 and do not wait for ever.
     // The last connection takes the only sender with it, which ends the handlers and this scope.
     const auto service = std::make_shared<Service>(
         heap, std::move(jobs), std::chrono::milliseconds(options.idle_timeout_ms));

@@ -199,6 +199,9 @@ class Protocol(Example):
         self.start_server(WEFT_STACK_SIZE="256 MiB", WEFT_WORKERS="1", WEFT_MAX_EXTRA_WORKERS="0")
         first = self.client()
         self.ask(first, "GET", "/")
+        # A handler that had not begun would be the one to get no stack.
+        while not re.search(r"4 x handler +fiber +waiting", self.inspect("tasks")):
+            time.sleep(0.01)
         pid = self.process.pid
         mapped = int(Path(f"/proc/{pid}/statm").read_text().split()[0]) * resource.getpagesize()
         limits = resource.prlimit(pid, resource.RLIMIT_AS)
