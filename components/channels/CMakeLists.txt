@@ -1,7 +1,6 @@
 weft_component(channels VERSION 0.1.0 NEEDS_CORE 0.1.0
   SOURCES
     src/barrier.cpp
-    src/bias.cpp
     src/channel_core.cpp
     src/channel_metrics.cpp
     src/condition_variable.cpp

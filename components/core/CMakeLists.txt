@@ -20,6 +20,7 @@ weft_component(core VERSION 0.1.0
     src/diagnostics.cpp
     src/interruption.cpp
     src/introspection.cpp
+    src/remote_fence.cpp
     src/result.cpp
     src/select.cpp
     src/settings.cpp

@@ -3,6 +3,11 @@ weft_return_unless_built(weft::channels)
 # Plain threads, with no other component linked.
 weft_test(channels-alone SOURCES threads_test.cpp LINK weft::channels)
 
+# A program of its own, as a process counts its CPUs for the bias only once.
+if(CMAKE_SYSTEM_NAME STREQUAL "Linux")
+  weft_test(channels-affinity SOURCES affinity_test.cpp LINK weft::channels)
+endif()
+
 weft_return_unless_built(weft::scheduler weft::timers)
 
 weft_test(channels

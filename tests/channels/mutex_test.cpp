@@ -27,7 +27,7 @@ TEST(Mutex, TellsWhoHoldsIt) {
 
 /// Leaves `mutex` free and, where the system allows, biased to the calling thread.
 void earn_bias(Mutex& mutex) {
-  for (std::uint32_t turn = 0; turn <= 2 * detail::turns_that_earn_bias(); ++turn) {
+  for (std::uint32_t turn = 0; turn <= 2 * detail::streak_that_earns_bias(); ++turn) {
     ASSERT_TRUE(mutex.try_lock());
     mutex.unlock();
   }

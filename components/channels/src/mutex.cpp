@@ -35,7 +35,7 @@ bool Mutex::try_lock_slowly() noexcept {
 
 // The caller has just taken the mutex.
 void Mutex::consider_bias(std::uint32_t turns) noexcept {
-  const std::uint32_t enough = detail::turns_that_earn_bias();
+  const std::uint32_t enough = detail::streak_that_earns_bias();
   detail::BiasToken* const own = detail::this_thread().bias_token;
   if (turns < enough || enough == 0 || !own) return;
   const std::lock_guard held(queue_.lock);

@@ -72,11 +72,8 @@ inline void fence_all_threads() noexcept {
   model::backend::fence_all_threads(model::site_of(model::Here::current()));
 }
 
-inline std::uint32_t turns_that_earn_bias() noexcept { return 1; }
-
-inline void Bias::await_departure(const BiasToken& owner) const noexcept {
-  while (owner.inside.load(std::memory_order_acquire) == this) cpu_relax();
-}
+inline std::uint32_t streak_that_earns_bias() noexcept { return 1; }
+inline void back_off_from_bias_owner() noexcept { cpu_relax(); }
 
 inline bool renew_turn() noexcept { return false; }
 inline void report(std::string_view /*message*/) noexcept { model::expect(false, "misuse"); }

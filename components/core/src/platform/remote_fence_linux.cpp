@@ -7,21 +7,13 @@
 
 #include <cerrno>
 
+#include "fence_registration.hpp"
+
 namespace weft::detail {
-namespace {
 
-constinit std::atomic<bool> fencing_enabled{false};
-
-}  // namespace
-
-bool enable_fencing_all_threads() noexcept {
-  const bool enabled =
-      syscall(SYS_membarrier, MEMBARRIER_CMD_REGISTER_PRIVATE_EXPEDITED, 0, 0) == 0;
-  fencing_enabled = enabled;
-  return enabled;
+bool register_for_fencing() noexcept {
+  return syscall(SYS_membarrier, MEMBARRIER_CMD_REGISTER_PRIVATE_EXPEDITED, 0, 0) == 0;
 }
-
-bool can_fence_all_threads() noexcept { return fencing_enabled; }
 
 void fence_all_threads() noexcept {
   while (syscall(SYS_membarrier, MEMBARRIER_CMD_PRIVATE_EXPEDITED, 0, 0) != 0) {

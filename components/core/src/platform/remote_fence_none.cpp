@@ -1,11 +1,11 @@
 #include <weft/core/detail/diagnostics.hpp>
 #include <weft/core/detail/remote_fence.hpp>
 
+#include "fence_registration.hpp"
+
 namespace weft::detail {
 
-bool enable_fencing_all_threads() noexcept { return false; }
-
-bool can_fence_all_threads() noexcept { return false; }
+bool register_for_fencing() noexcept { return false; }
 
 void fence_all_threads() noexcept { fatal("this system cannot fence other threads"); }
 

@@ -14,12 +14,10 @@
 
 #include <weft/core/detail/remote_fence.hpp>
 
+#include <atomic>
 #include <cstdint>
 
 namespace weft::detail {
-
-/// How many turns in a row earn a bias; enough to pay for ending it. 0 while there can be none.
-std::uint32_t turns_that_earn_bias() noexcept;
 
 /// `own` is the calling thread's token, or null if it has none.
 class Bias {
@@ -30,6 +28,9 @@ class Bias {
     // An item's move constructor may use another channel, and a token holds one mark.
     if (own->inside.load(std::memory_order_acquire)) return false;
     own->inside.store(this, std::memory_order_release);
+    // Keeps the compiler from reading `owner_` before the mark is stored, or reusing the read
+    // above: the owner and a contender could then miss each other. The processor may still reorder
+    // the two, but this pairs with `fence_all_threads` in `end`, which acts here as a full fence.
     std::atomic_signal_fence(std::memory_order_seq_cst);
     if (owner_.load(std::memory_order_relaxed) != own) [[unlikely]] {
       leave(*own);
@@ -61,14 +62,12 @@ class Bias {
     owner_.store(nullptr, std::memory_order_relaxed);
     if (!owner || owner == own) return;
     fence_all_threads();
-    await_departure(*owner);
+    while (owner->inside.load(std::memory_order_acquire) == this) back_off_from_bias_owner();
   }
 
   const BiasToken* owner() const noexcept { return owner_.load(std::memory_order_relaxed); }
 
  private:
-  void await_departure(const BiasToken& owner) const noexcept;
-
   Atomic<BiasToken*> owner_{nullptr};
   const BiasToken* last_ = nullptr;
   std::uint32_t turns_ = 0;

@@ -57,7 +57,7 @@ class ChannelCore {
     stalled_[std::to_underlying(side)].store(stalled, std::memory_order_relaxed);
   }
 
-  mutable BiasedLock lock{turns_that_earn_bias()};
+  mutable BiasedLock lock{streak_that_earns_bias()};
   bool closed = false;
   std::uint64_t entered = 0;  ///< Items that have come in,
   std::uint64_t left = 0;     ///< and those of them that have gone out again.
