@@ -9,7 +9,7 @@ namespace weft::gc::testing {
 namespace {
 
 TEST(Markers, AreByDefaultNoMoreThanAffinityAllows) {
-  const std::jthread pinned([] {
+  const std::jthread confined([] {
     cpu_set_t one{};
     CPU_SET(sched_getcpu(), &one);
     ASSERT_EQ(sched_setaffinity(0, sizeof one, &one), 0);

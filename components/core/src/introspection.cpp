@@ -11,7 +11,7 @@ namespace weft {
 namespace {
 
 // The mutex is held during every call to a source, which also keeps two readers from competing to
-// pin one waiter.
+// freeze one waiter.
 struct Sources {
   std::mutex mutex;
   std::map<std::uint64_t, IntrospectionSource*> by_serial{{0, &detail::ThreadRecord::listing()}};

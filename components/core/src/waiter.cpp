@@ -6,13 +6,13 @@ namespace weft::detail {
 namespace {
 
 /// Holds a parked waiter still, and with it everything that its operations refer to.
-class Pin {
+class Freeze {
  public:
-  explicit Pin(Waiter& waiter) noexcept : waiter_(waiter), held_(waiter.state.pin()) {}
-  Pin(const Pin&) = delete;
-  Pin& operator=(const Pin&) = delete;
-  ~Pin() {
-    if (held_ && waiter_.state.unpin()) waiter_.resume();
+  explicit Freeze(Waiter& waiter) noexcept : waiter_(waiter), held_(waiter.state.freeze()) {}
+  Freeze(const Freeze&) = delete;
+  Freeze& operator=(const Freeze&) = delete;
+  ~Freeze() {
+    if (held_ && waiter_.state.thaw()) waiter_.resume();
   }
   explicit operator bool() const noexcept { return held_; }
 
@@ -34,10 +34,10 @@ std::uint32_t coarse_time() noexcept {
 }
 
 bool Waiter::snapshot(TaskSnapshot& out, bool with_stack) {
-  const Pin pin(*this);
+  const Freeze frozen(*this);
   if (!identify(out)) return false;
   out.cancel_requested = state.cancel_requested();
-  if (!pin) return true;
+  if (!frozen) return true;
   out.state = TaskState::waiting;
   out.wait_sequence = waiting->sequence(*this);
   out.waited = (coarse_time() - parked_at) * coarse_tick;

@@ -97,7 +97,7 @@ struct CancelAlone : Sleeper {
 };
 const Check<CancelAlone> cancel_alone("a cancellation is not lost", 20'000);
 
-struct Pinning : Sleeper {
+struct Freezing : Sleeper {
   static constexpr unsigned threads = 4;
 
   void thread(unsigned index) {
@@ -108,13 +108,13 @@ struct Pinning : Sleeper {
       wake(0);
     } else if (index == 2) {
       if (state.request_cancel([] { return true; })) resume();
-    } else if (state.pin()) {
-      expect(stack.get() == 1, "pinned while it was not parked");
-      if (state.unpin()) resume();
+    } else if (state.freeze()) {
+      expect(stack.get() == 1, "frozen while it was not parked");
+      if (state.thaw()) resume();
     }
   }
 };
-const Check<Pinning> pinning("a pinned waiter stays parked, and its wake is not lost");
+const Check<Freezing> freezing("a frozen waiter stays parked, and its wake is not lost");
 
 struct Reuse {
   static constexpr unsigned threads = 2;

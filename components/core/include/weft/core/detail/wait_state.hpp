@@ -9,7 +9,7 @@
 // - Whoever clears `parked` must resume the waiter, and nobody else may. Each transition returns
 //   whether its caller did, so a waiter is resumed once per park.
 // - `parked` is not cleared while `delivering` (the claimer is still writing the result) or
-//   `pinned` (an inspector is reading the waiter's stack).
+//   `frozen` (an inspector is reading the waiter's stack).
 //
 // Every change is an acquire-release read-modify-write, so the changes form one chain: what the
 // waiter wrote before `park` reaches its resumer, and what a claimer wrote before `deliver`
@@ -104,21 +104,21 @@ class WaitState {
     return false;
   }
 
-  /// Keeps a waiter parked until `unpin`. False unless it is parked in an unclaimed wait.
-  [[nodiscard]] bool pin() noexcept {
+  /// Keeps a waiter parked until `thaw`. False unless it is parked in an unclaimed wait.
+  [[nodiscard]] bool freeze() noexcept {
     Word word = word_.load(std::memory_order_relaxed);
-    while ((word & (open | pinned)) == open) {
-      if (change(word, word | pinned)) return true;
+    while ((word & (open | frozen)) == open) {
+      if (change(word, word | frozen)) return true;
     }
     return false;
   }
 
   /// True if the wait ended meanwhile, and the caller must resume the waiter.
-  [[nodiscard]] bool unpin() noexcept {
+  [[nodiscard]] bool thaw() noexcept {
     Word word = word_.load(std::memory_order_relaxed);
     for (;;) {
       const bool resume = (word & (open | delivering)) == 0;
-      if (change(word, word & ~(resume ? pinned | parked : pinned))) return resume;
+      if (change(word, word & ~(resume ? frozen | parked : frozen))) return resume;
     }
   }
 
@@ -134,7 +134,7 @@ class WaitState {
   static constexpr Word open = 2;  // parked, and not claimed yet
   static constexpr Word wakes_on_cancel = 4;
   static constexpr Word delivering = 8;
-  static constexpr Word pinned = 16;
+  static constexpr Word frozen = 16;
   static constexpr Word cancel = 32;
   static constexpr int outcome_shift = 6;
   static constexpr Word outcome_mask = 7;
@@ -144,11 +144,11 @@ class WaitState {
   static std::uint32_t sequence_of(Word word) noexcept {
     return static_cast<std::uint32_t>(word >> sequence_shift);
   }
-  static bool is_resumable(Word word) noexcept { return (word & (parked | pinned)) == parked; }
+  static bool is_resumable(Word word) noexcept { return (word & (parked | frozen)) == parked; }
   static Word decided(Word word, Verdict verdict) noexcept {
     return (Word{sequence_of(word) + 1U} << sequence_shift) | (Word{verdict.arm} << arm_shift) |
            (static_cast<Word>(verdict.outcome) << outcome_shift) |
-           (word & (parked | pinned | cancel));
+           (word & (parked | frozen | cancel));
   }
 
   /// On failure `word` holds the new value, and the caller decides afresh.
