@@ -11,20 +11,20 @@ namespace weft::gc::detail {
 class BackOff {
  public:
   void operator()() noexcept {
-    if (turns_ < spins) {
+    if (rounds_ < spins) {
       for (int pause = 0; pause < 8; ++pause) weft::detail::cpu_relax();
-    } else if (turns_ < spins + yields) {
+    } else if (rounds_ < spins + yields) {
       std::this_thread::yield();
     } else {
       std::this_thread::sleep_for(std::chrono::microseconds(50));
       return;
     }
-    ++turns_;
+    ++rounds_;
   }
 
   /// Spins for some tens of microseconds at most. True if `condition` came to hold.
   static bool spin_until(auto condition) noexcept {
-    for (BackOff back_off; back_off.turns_ < spins; back_off()) {
+    for (BackOff back_off; back_off.rounds_ < spins; back_off()) {
       if (condition()) return true;
     }
     return false;
@@ -34,7 +34,7 @@ class BackOff {
   static constexpr int spins = 128;
   static constexpr int yields = 512;
 
-  int turns_ = 0;
+  int rounds_ = 0;
 };
 
 }  // namespace weft::gc::detail

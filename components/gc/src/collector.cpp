@@ -7,9 +7,9 @@
 #include <algorithm>
 #include <optional>
 
-#include "guest.hpp"
 #include "poison.hpp"
 #include "sweeping.hpp"
+#include "temporary_mutator.hpp"
 #include "this_thread.hpp"
 #include "verifier.hpp"
 
@@ -88,14 +88,16 @@ void Collector::mark_and_sweep(CollectionRecord& record) noexcept {
   const std::lock_guard held(roots.mutex);
   const TimePoint stopped = real_time();
   const std::size_t threads = std::min(retire_threads(), settings.markers);
-  for (const Strength strength : {strong, weak, blank}) roots.table(strength).free_unused_blocks();
+  for (const Strength strength : {strong, weak, untraced}) {
+    roots.table(strength).free_unused_blocks();
+  }
 
   std::optional<Verifier> verifier;
   if (settings.verify) verifier.emplace(*this);
   record.markers = static_cast<std::uint32_t>(marking.run(threads));
   if (verifier) verifier->check_marks();
-  marking.mark_blanks();
-  roots.table(weak).bury([this](const void* object) { return !marking.is_marked(object); });
+  marking.mark_untraced();
+  roots.table(weak).expire_if([this](const void* object) { return !marking.is_marked(object); });
   const TimePoint marked = real_time();
 
   constexpr std::uint64_t longest_quarantine = 4096;
@@ -148,7 +150,7 @@ void Collector::shut_down() noexcept {
                         describe_thread(threads_.front()->thread) +
                         " was attached; it must outlive each Mutator and scheduler that uses it");
   }
-  const Guest guest(heap);
+  const TemporaryMutator mutator(heap);
   // Destructors may make more objects.
   HeapSnapshot now;
   do {

@@ -38,7 +38,7 @@ class detail::Evacuation final : public Tracer {
         const SlotOwner traced(place.slot);
         places_[index] = static_cast<std::byte*>(place.object);
         ++done;
-        roots_.emplace_back(new_blank_slot(place.object));
+        roots_.emplace_back(new_untraced_slot(place.object));
       }
       for (std::size_t nth = 0; nth < done; ++nth) {
         roots_[first_root + nth] = SlotOwner(new_root_slot(places_[found_[nth]]));

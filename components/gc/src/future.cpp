@@ -9,7 +9,7 @@
 #include <stdexcept>
 #include <string>
 
-#include "guest.hpp"
+#include "temporary_mutator.hpp"
 
 namespace weft::gc::detail {
 
@@ -29,7 +29,7 @@ bool FutureCore::settle(FutureState state, Store store, void* result) {
   }
   if (!has_callbacks) return true;
 
-  const Guest guest(heap_);
+  const TemporaryMutator mutator(heap_);
   for (Ptr<FutureCallback> callback = first_callback_; callback; callback = callback->next) {
     run_callback(*callback);
   }

@@ -4,7 +4,7 @@
 #include <string>
 
 #include "collector.hpp"
-#include "guest.hpp"
+#include "temporary_mutator.hpp"
 #include "this_thread.hpp"
 
 namespace weft::gc {
@@ -15,7 +15,7 @@ Heap::Heap(const HeapOptions& options)
 Heap::~Heap() { collector_->shut_down(); }
 
 void Heap::collect() {
-  const detail::Guest guest(*this);
+  const detail::TemporaryMutator mutator(*this);
   collector_->collect(CollectionCause::request);
 }
 

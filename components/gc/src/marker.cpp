@@ -69,9 +69,9 @@ class ReachProbe final : public Tracer {
   const Cell& cell_;
 };
 
-Marker::Marker(Marking& marking, std::size_t seat, std::size_t stack_size)
+Marker::Marker(Marking& marking, std::size_t index, std::size_t stack_size)
     : marking_(marking),
-      seat_(seat),
+      index_(index),
       pace_interval_(std::min<std::size_t>(256, stack_size)),
       stack_(std::make_unique_for_overwrite<const void*[]>(stack_size)),
       bottom_(stack_.get()) {
@@ -81,16 +81,16 @@ Marker::Marker(Marking& marking, std::size_t seat, std::size_t stack_size)
 
 void Marker::run() noexcept {
   do {
-    while (find_work()) drain();
+    while (find_work()) trace_stack();
   } while (marking_.termination.idle([this] { return marking_.has_work_on_offer(); }, BackOff()));
 }
 
-void Marker::drain() noexcept {
+void Marker::trace_stack() noexcept {
   const ChunkMap chunks = marking_.chunks;
   PrefetchQueue queue;
   std::size_t head = 0;
   std::size_t tail = 0;
-  is_draining_ = true;
+  is_tracing_ = true;
   while (top != bottom_ || head != tail) {
     const void** next = top;
     top -= std::min(static_cast<std::size_t>(top - bottom_), prefetch_depth - (tail - head));
@@ -114,7 +114,7 @@ void Marker::drain() noexcept {
       pace(queue.get(head - 1));
     }
   }
-  is_draining_ = false;
+  is_tracing_ = false;
   top = bottom_ = stack_.get();
 }
 
@@ -122,7 +122,7 @@ void Marker::pace(const Cell& sample) noexcept {
   constexpr std::size_t paces_per_probe = 16;
   since_pace_ = 0;
   if (paces_++ % paces_per_probe == 0 && sample.space->trace) ReachProbe::sample(sample);
-  if (seat_ == 0) marking_.note_progress(pace_interval_);
+  if (index_ == 0) marking_.note_progress(pace_interval_);
   if (marking_.is_shared && deque_.looks_empty()) share();
 }
 
@@ -147,9 +147,9 @@ bool Marker::find_work() noexcept {
     run_slice(*slice);
     return true;
   }
-  const std::size_t seats = marking_.is_shared ? marking_.seats : 1;
-  for (std::size_t step = 1; step < seats; ++step) {
-    Marker& victim = *marking_.markers[(seat_ + step) % seats];
+  const std::size_t count = marking_.is_shared ? marking_.most_markers : 1;
+  for (std::size_t step = 1; step < count; ++step) {
+    Marker& victim = *marking_.markers[(index_ + step) % count];
     if (take_batch([&] { return victim.deque_.steal(); })) return true;
   }
   return false;
@@ -177,7 +177,7 @@ void Marker::run_slice(const Backlog::Range& slice) noexcept {
         large.type.trace(large.object, *this);
       }
       // Even if it held nothing new.
-      if (seat_ == 0) marking_.note_progress((slice.end - slice.begin) / 8);
+      if (index_ == 0) marking_.note_progress((slice.end - slice.begin) / 8);
       break;
     }
     case Backlog::Kind::overflowed_chunks:
@@ -188,8 +188,8 @@ void Marker::run_slice(const Backlog::Range& slice) noexcept {
 
 void* Marker::divert(const void* object, const void* /*field*/) {
   if (!object) return nullptr;
-  if (!is_draining_) {
-    drain();
+  if (!is_tracing_) {
+    trace_stack();
   } else if (bottom_ != stack_.get()) {
     top = std::copy(bottom_, top, stack_.get());
     bottom_ = stack_.get();

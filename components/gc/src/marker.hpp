@@ -22,7 +22,7 @@ class Marking;
 
 class alignas(weft::detail::cache_line) Marker final : public Tracer {
  public:
-  Marker(Marking& marking, std::size_t seat, std::size_t stack_size);
+  Marker(Marking& marking, std::size_t index, std::size_t stack_size);
 
   /// Works until marking is over. The caller counts as active.
   void run() noexcept;
@@ -31,7 +31,7 @@ class alignas(weft::detail::cache_line) Marker final : public Tracer {
 
  private:
   void* divert(const void* object, const void* field) override;
-  void drain() noexcept;
+  void trace_stack() noexcept;
   void pace(const Cell& sample) noexcept;
   void share() noexcept;
   bool find_work() noexcept;
@@ -43,13 +43,13 @@ class alignas(weft::detail::cache_line) Marker final : public Tracer {
   void push(const void* object) noexcept { (void)follow(object); }
 
   Marking& marking_;
-  const std::size_t seat_;
+  const std::size_t index_;
   const std::size_t pace_interval_;
   std::unique_ptr<const void*[]> stack_;
   const void** bottom_;
   std::size_t since_pace_ = 0;
   std::size_t paces_ = 0;
-  bool is_draining_ = false;
+  bool is_tracing_ = false;
 
   alignas(weft::detail::cache_line) MarkDeque<256> deque_;
 };

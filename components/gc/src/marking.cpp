@@ -9,8 +9,8 @@
 namespace weft::gc::detail {
 
 Marking::Marking(Collector& owner)
-    : collector(owner), help_([this](std::size_t seat) {
-        if (termination.join()) markers[seat]->run();
+    : collector(owner), help_([this](std::size_t index) {
+        if (termination.join()) markers[index]->run();
       }) {
   add_marker();
 }
@@ -23,7 +23,7 @@ std::size_t Marking::run(std::size_t threads) noexcept {
   constexpr std::size_t blocks_per_slice = 4;
   constexpr std::size_t sources_per_slice = 8;
   chunks = collector.chunks.used_map();
-  seats = threads;
+  most_markers = threads;
   is_shared = false;
   progress_ = 0;
   RootSet& roots = collector.roots;
@@ -35,8 +35,8 @@ std::size_t Marking::run(std::size_t threads) noexcept {
   return is_shared ? 1 + collector.world.withdraw() : 1;
 }
 
-void Marking::mark_blanks() const noexcept {
-  for (SlotBlock* block : collector.roots.table(blank).blocks()) {
+void Marking::mark_untraced() const noexcept {
+  for (SlotBlock* block : collector.roots.table(untraced).blocks()) {
     block->for_each([this](const Slot&, const void* place) {
       if (chunks.contains(place)) return chunks.locate(place).set_mark();
       address_map::find(place).large->is_marked.store(true, std::memory_order_relaxed);
@@ -47,16 +47,16 @@ void Marking::mark_blanks() const noexcept {
 void Marking::note_progress(std::size_t objects) noexcept {
   // About as long as it takes a sleeping thread to wake.
   constexpr std::size_t worth_sharing = 16384;
-  if (is_shared || seats == 1) return;
+  if (is_shared || most_markers == 1) return;
   progress_ += objects;
   if (progress_ < std::min(worth_sharing, collector.settings.mark_stack)) return;
   try {
-    while (markers.size() < seats) add_marker();
+    while (markers.size() < most_markers) add_marker();
   } catch (const std::bad_alloc&) {
-    seats = markers.size();
+    most_markers = markers.size();
   }
   is_shared = true;
-  collector.world.offer(help_, seats - 1);
+  collector.world.offer(help_, most_markers - 1);
 }
 
 bool Marking::has_work_on_offer() const noexcept {

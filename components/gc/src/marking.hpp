@@ -27,8 +27,8 @@ class Marking {
   /// Marks all that the roots reach, on up to `threads` threads. Returns how many took part.
   std::size_t run(std::size_t threads) noexcept;
 
-  /// After `run`, so that no marker traces them.
-  void mark_blanks() const noexcept;
+  /// Marks the places in `untraced` slots. After `run`, so that no marker traces them.
+  void mark_untraced() const noexcept;
 
   /// Whether the object survives. Those that are not in this heap do.
   bool is_marked(const void* object) const noexcept;
@@ -40,7 +40,7 @@ class Marking {
   Collector& collector;
   ChunkMap chunks{};
   std::vector<std::unique_ptr<Marker>> markers;
-  std::size_t seats = 1;
+  std::size_t most_markers = 1;
   bool is_shared = false;
 
   alignas(weft::detail::cache_line) Backlog backlog;

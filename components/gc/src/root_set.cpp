@@ -37,7 +37,7 @@ void RootSet::remove(RootSource& source) noexcept {
 
 void RootSet::drop_all() noexcept {
   const std::lock_guard held(mutex);
-  tables_[strong].bury([](const void*) { return true; });
+  tables_[strong].expire_if([](const void*) { return true; });
   for (RootSource* source : sources_) source->set_ = nullptr;
   sources_.clear();
 }

@@ -18,13 +18,13 @@
 
 namespace weft::gc::detail {
 
-/// A `blank` slot keeps a place that holds no object yet, and so must not be traced.
-enum Strength : std::uint8_t { strong, weak, blank };
+/// An `untraced` slot keeps a place that holds no object yet, and so must not be traced.
+enum Strength : std::uint8_t { strong, weak, untraced };
 
 /// One for each `Strength`.
 using SlotCursors = std::array<SlotCursor, 3>;
 
-Slot* new_blank_slot(const void* place);
+Slot* new_untraced_slot(const void* place);
 
 class RootSet {
  public:

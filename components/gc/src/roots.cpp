@@ -39,7 +39,7 @@ WEFT_OPAQUE Slot* new_root_slot(const void* object) {
 
 Slot* new_weak_slot(const void* object) { return new_slot(object, weak); }
 
-Slot* new_blank_slot(const void* place) { return new_slot(place, blank); }
+Slot* new_untraced_slot(const void* place) { return new_slot(place, untraced); }
 
 bool has_expired(const Slot& weak) noexcept {
   return weak.load(std::memory_order_relaxed) == &tombstone;

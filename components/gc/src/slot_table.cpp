@@ -70,7 +70,7 @@ void SlotCursor::move_to(SlotBlock* block) noexcept {
 }
 
 SlotTable::~SlotTable() {
-  bury([](const void*) { return true; });
+  expire_if([](const void*) { return true; });
   auto& [mutex, left] = orphans();
   const std::lock_guard held(mutex);
   left.insert(left.end(), blocks_.begin(), blocks_.end());

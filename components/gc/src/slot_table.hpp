@@ -80,7 +80,7 @@ class SlotTable {
   SlotBlock& find_room();
   void free_unused_blocks() noexcept;
   /// Puts a tombstone in each slot whose object `is_dead`.
-  void bury(auto is_dead) noexcept {
+  void expire_if(auto is_dead) noexcept {
     for (SlotBlock* block : blocks_) {
       block->for_each([&](Slot& slot, const void* object) {
         // Its owner may be emptying it.

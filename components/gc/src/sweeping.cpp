@@ -64,7 +64,7 @@ void sweep_chunks(World& world, const ChunkMap& map, std::size_t threads) noexce
   constexpr std::size_t batch = 32;
   constexpr std::size_t worth_sharing = 512;
   std::atomic<std::size_t> next{0};
-  const World::Job job = [&map, &next](std::size_t /*seat*/) {
+  const World::Job job = [&map, &next](std::size_t /*index*/) {
     const bool poisons = is_poisoning();
     for (;;) {
       const std::size_t first = next.fetch_add(batch, std::memory_order_relaxed);

@@ -30,12 +30,12 @@ void World::help_until_over(Handshake::Pause pause) noexcept {
     std::unique_lock held(mutex_);
     news_.wait(held, has_news);
     last_offer = offers_.load(std::memory_order_relaxed);
-    if (!job_ || seats_taken_ == seats_) continue;
+    if (!job_ || helpers_joined_ == helpers_wanted_) continue;
     const Job& job = *job_;
-    const std::size_t seat = ++seats_taken_;
+    const std::size_t index = ++helpers_joined_;
     helping_.fetch_add(1, std::memory_order_relaxed);
     held.unlock();
-    job(seat);
+    job(index);
     helping_.fetch_sub(1, std::memory_order_release);  // pairs with the load in `withdraw`
   }
 }
@@ -60,7 +60,7 @@ void World::offer(const Job& job, std::size_t helpers) noexcept {
   {
     const std::lock_guard held(mutex_);
     job_ = &job;
-    seats_ = helpers;
+    helpers_wanted_ = helpers;
     offers_.fetch_add(1, std::memory_order_relaxed);
   }
   for (std::size_t helper = 0; helper < helpers; ++helper) news_.notify_one();
@@ -76,7 +76,7 @@ void World::offer(const Job& job, std::size_t helpers) noexcept {
 std::size_t World::withdraw() noexcept {
   std::unique_lock held(mutex_);
   job_ = nullptr;
-  const std::size_t helpers = std::exchange(seats_taken_, 0);
+  const std::size_t helpers = std::exchange(helpers_joined_, 0);
   held.unlock();
   for (BackOff back_off; helping_.load(std::memory_order_acquire) != 0;) back_off();
   return helpers;

@@ -22,8 +22,8 @@ namespace weft::gc::detail {
 
 class World {
  public:
-  /// Gets the helper's seat, from 1. Seat 0 is the collecting thread's.
-  using Job = std::function<void(std::size_t seat)>;
+  /// Gets the helper's index, from 1. Index 0 is the collecting thread's.
+  using Job = std::function<void(std::size_t index)>;
 
   /// Returns when the caller may run. Until then it helps with what is on offer.
   void enter() noexcept;
@@ -56,8 +56,8 @@ class World {
   std::condition_variable all_stopped_;
   std::condition_variable news_;
   const Job* job_ = nullptr;
-  std::size_t seats_ = 0;
-  std::size_t seats_taken_ = 0;
+  std::size_t helpers_wanted_ = 0;
+  std::size_t helpers_joined_ = 0;
 
   std::mutex hosts_mutex_;
   std::vector<PluginHost*> hosts_;

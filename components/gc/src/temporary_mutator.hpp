@@ -11,9 +11,9 @@ namespace weft::gc::detail {
 
 /// Attaches the caller for the sake of users' code, which may allocate, if it can be attached: a
 /// task of a scheduler without the heap's plug-in cannot.
-class Guest {
+class TemporaryMutator {
  public:
-  explicit Guest(Heap& heap) {
+  explicit TemporaryMutator(Heap& heap) {
     if (heap.is_attached()) return;
     if (!this_thread::may_migrate() || this_thread::is_attached(collector_of(heap))) {
       mutator_ = std::make_unique<Mutator>(heap);
