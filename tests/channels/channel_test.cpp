@@ -17,7 +17,7 @@ TEST(Channel, TryFormsStopAtTheCapacity) {
   ASSERT_EQ(code_of(refused), Errc::would_block);
   EXPECT_EQ(refused.error().value, 3);
   EXPECT_EQ(rx.size(), 2U);
-  EXPECT_EQ(drain(rx), (Ints{1, 2}));
+  EXPECT_EQ(take_buffered(rx), (Ints{1, 2}));
 }
 
 TEST(Channel, RendezvousNeedsAPartner) {
@@ -38,11 +38,11 @@ TEST(Channel, UnboundedKeepsOrderAcrossSegments) {
     Ints items(count);
     std::iota(items.begin(), items.end(), 0);
     for (const int item : items) ASSERT_TRUE(tx.try_send(item));
-    EXPECT_EQ(drain(rx), items);
+    EXPECT_EQ(take_buffered(rx), items);
   }
 }
 
-TEST(Channel, ClosingFailsSendsAndLetsTheBufferDrain) {
+TEST(Channel, ClosingFailsSendsAndLetsTheBufferEmpty) {
   auto [tx, rx] = channel<int>(4);
   EXPECT_TRUE(tx.send(1));
   rx.close();
@@ -85,8 +85,8 @@ TEST(Channel, ServesReceiversInOrderAndNobodyOvertakes) {
   run_in_order([] {
     auto ends = channel<int>(8);
     std::vector<Task<>> receivers(5);
-    for (int turn = 0; turn < 5; ++turn) {
-      receivers[turn] = start_until_parked([&, turn] { EXPECT_EQ(ends.second.recv(), turn); });
+    for (int place = 0; place < 5; ++place) {
+      receivers[place] = start_until_parked([&, place] { EXPECT_EQ(ends.second.recv(), place); });
     }
     for (int item = 0; item < 5; ++item) {
       EXPECT_TRUE(ends.first.send(item));
@@ -101,12 +101,12 @@ TEST(Channel, ServesSendersInOrderAndNobodyOvertakes) {
     auto ends = channel<int>(1);
     EXPECT_TRUE(ends.first.send(0));
     std::vector<Task<>> senders(4);
-    for (int turn = 0; turn < 4; ++turn) {
-      senders[turn] = start_until_parked([&, turn] { EXPECT_TRUE(ends.first.send(turn + 1)); });
+    for (int place = 0; place < 4; ++place) {
+      senders[place] = start_until_parked([&, place] { EXPECT_TRUE(ends.first.send(place + 1)); });
     }
     EXPECT_EQ(ends.second.recv(), 0);
     EXPECT_EQ(code_of(ends.first.try_send(9)), Errc::would_block);
-    EXPECT_EQ(drain(ends.second), (Ints{1, 2, 3, 4}));
+    EXPECT_EQ(take_buffered(ends.second), (Ints{1, 2, 3, 4}));
     finish(senders);
   });
 }
@@ -126,7 +126,7 @@ TEST(Channel, ACancelledTaskConsumesNothing) {
     });
     task.request_cancel();
     finish(task);
-    EXPECT_EQ(drain(ends.second), Ints{1});
+    EXPECT_EQ(take_buffered(ends.second), Ints{1});
   });
 }
 

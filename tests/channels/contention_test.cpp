@@ -51,17 +51,17 @@ struct Shared {
   ConditionVariable changed;
   RwLock table;
   Barrier barrier{3};
-  int turn = 0;
+  int step = 0;
   int sum = 0;
 };
 
-Co<void> take_turns(Shared& shared, int rounds) {
+Co<void> alternate(Shared& shared, int rounds) {
   for (int round = 0; round < rounds; ++round) {
     EXPECT_TRUE(co_await shared.ends.first.async_send(round));
     EXPECT_TRUE(co_await shared.mutex.async_lock());
     std::unique_lock held(shared.mutex, std::adopt_lock);
-    while (shared.turn % 2 == 0) EXPECT_TRUE(co_await shared.changed.async_wait(held));
-    ++shared.turn;
+    while (shared.step % 2 == 0) EXPECT_TRUE(co_await shared.changed.async_wait(held));
+    ++shared.step;
     held.unlock();
     EXPECT_TRUE(co_await shared.table.async_lock());
     ++shared.sum;
@@ -74,12 +74,12 @@ TEST_P(Contention, AllThreeKindsOfWaiterShareEachObject) {
   constexpr int rounds = 50;
   Shared shared;
   run_mixed(config(), 3, [&](int index) {
-    if (index == 0) return spawn(take_turns(shared, rounds)).join().value();
+    if (index == 0) return spawn(alternate(shared, rounds)).join().value();
     for (int round = 0; round < rounds; ++round) {
       if (index == round % 2 + 1) {
         EXPECT_EQ(shared.ends.second.recv(), round);
         const std::scoped_lock held(shared.mutex, shared.table);
-        ++shared.turn;
+        ++shared.step;
         ++shared.sum;
         shared.changed.notify_one();
       }

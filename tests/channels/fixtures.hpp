@@ -50,7 +50,7 @@ inline void run_mixed(const Config& config, int count, const std::function<void(
 /// What a task is parked on.
 inline WaitTarget target_of(const Task<>& task) { return look_at(task.id()).waits.at(0); }
 
-inline Ints drain(const Receiver<int>& receiver) {
+inline Ints take_buffered(const Receiver<int>& receiver) {
   Ints items;
   while (const auto item = receiver.try_recv()) items.push_back(*item);
   return items;

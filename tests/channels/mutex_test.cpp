@@ -15,7 +15,7 @@ TEST(Mutex, TellsWhoHoldsIt) {
     std::unique_lock held(mutex);
     auto waiter = start_until_parked([&] {
       EXPECT_FALSE(mutex.try_lock());
-      const std::lock_guard in_turn(mutex);
+      const std::lock_guard held_next(mutex);
     });
     EXPECT_EQ(target_of(waiter).kind, WaitKind::mutex);
     EXPECT_EQ(target_of(waiter).name, "accounts");
@@ -27,7 +27,7 @@ TEST(Mutex, TellsWhoHoldsIt) {
 
 /// Leaves `mutex` free and, where the system allows, biased to the calling thread.
 void earn_bias(Mutex& mutex) {
-  for (std::uint32_t turn = 0; turn <= 2 * detail::streak_that_earns_bias(); ++turn) {
+  for (std::uint32_t streak = 0; streak <= 2 * detail::streak_that_earns_bias(); ++streak) {
     ASSERT_TRUE(mutex.try_lock());
     mutex.unlock();
   }
@@ -53,7 +53,7 @@ TEST(Mutex, ABiasedOneWakesAWaiterOnItsOwnThread) {
     Mutex mutex;
     earn_bias(mutex);
     std::unique_lock held(mutex);
-    auto waiter = start_until_parked([&] { const std::lock_guard in_turn(mutex); });
+    auto waiter = start_until_parked([&] { const std::lock_guard held_next(mutex); });
     EXPECT_EQ(target_of(waiter).blockers, Tasks{this_task_id()});
     held.unlock();
     finish(waiter);
@@ -124,7 +124,7 @@ TEST(Mutex, LockIgnoresCancellationAndAsyncLockDoesNot) {
   });
 }
 
-TEST(Mutex, AWokenWaiterThatIsOvertakenAndCancelledPassesItsTurnOn) {
+TEST(Mutex, AWokenWaiterThatIsOvertakenAndCancelledPassesItsWakeOn) {
   run_in_order([] {
     Mutex mutex;
     mutex.lock();
@@ -146,10 +146,10 @@ TEST(Mutex, AHolderThatLocksAgainAtOnceStarvesNobody) {
     Ints served;
     mutex.lock();
     std::vector<Task<>> waiters(3);
-    for (int turn = 0; turn < 3; ++turn) {
-      waiters[turn] = start_until_parked([&, turn] {
+    for (int place = 0; place < 3; ++place) {
+      waiters[place] = start_until_parked([&, place] {
         const std::lock_guard held(mutex);
-        served.push_back(turn);
+        served.push_back(place);
       });
     }
     for (int round = 0; round < 12 && served.size() < 3; ++round) {

@@ -74,7 +74,7 @@ TEST(Select, NamingAChannelTwiceTakesOneItem) {
     });
     EXPECT_TRUE(ends.first.send(1) && ends.first.send(2));
     finish(twice);
-    EXPECT_EQ(drain(ends.second), Ints{2});
+    EXPECT_EQ(take_buffered(ends.second), Ints{2});
   });
 }
 
@@ -98,7 +98,7 @@ TEST(Select, LosingArmsTakeNothingAndAreUnlinked) {
     EXPECT_TRUE(ends.first.send(1));
     EXPECT_EQ(mutex.holder(), 0U);
     EXPECT_EQ(semaphore.available(), 1U);
-    EXPECT_EQ(drain(ends.second), Ints{1});
+    EXPECT_EQ(take_buffered(ends.second), Ints{1});
   });
 }
 

@@ -184,8 +184,8 @@ TEST_P(SignalsUnderLoad, KeepTheirPromises) {
   std::array<Once, rounds> once;
   Ints runs(rounds);
   Mutex mutex;
-  ConditionVariable turn_changed;
-  int turn = 0;
+  ConditionVariable step_changed;
+  int step = 0;
   std::atomic<int> inside = 0;
   std::atomic<int> leaders = 0;
   run_mixed(config(), parties, [&](int index) {
@@ -199,13 +199,13 @@ TEST_P(SignalsUnderLoad, KeepTheirPromises) {
         --inside;
       }
       std::unique_lock held(mutex);
-      EXPECT_TRUE(turn_changed.wait(held, [&] { return turn % parties == index; }));
-      ++turn;
-      turn_changed.notify_all();
+      EXPECT_TRUE(step_changed.wait(held, [&] { return step % parties == index; }));
+      ++step;
+      step_changed.notify_all();
       held.unlock();
       if (barrier.arrive_and_wait().value()) ++leaders;
       held.lock();
-      EXPECT_GE(turn, (round + 1) * parties);
+      EXPECT_GE(step, (round + 1) * parties);
     }
   });
   EXPECT_EQ(leaders, rounds);

@@ -87,7 +87,7 @@ TEST_F(InterpreterRoots, SealedGlobalsRefuseWritesAndAreShared) {
   EXPECT_THROW(globals.erase("list"), SealedError);
   on_threads(4, [&](std::size_t) {
     const Mutator attached(heap);
-    for (int turn = 0; turn < 50; ++turn) {
+    for (int step = 0; step < 50; ++step) {
       EXPECT_THROW(globals.set("list", heap.make<Node>()), SealedError);
       EXPECT_TRUE(is_whole_list(*globals.find("list"), 10));
     }

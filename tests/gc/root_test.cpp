@@ -144,7 +144,7 @@ TEST_F(WeakReferences, LockingRacesWithCollections) {
     std::atomic<std::size_t> destroyed = 0;
     const Weak<Counted> weak = heap.make<Counted>(destroyed);
     const std::jthread outsider([&] {
-      for (int turn = 0; turn < 200; ++turn) {
+      for (int step = 0; step < 200; ++step) {
         const Root<Counted> locked = weak.lock();
         ASSERT_TRUE(!locked || destroyed == 0);
       }

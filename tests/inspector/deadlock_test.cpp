@@ -149,8 +149,8 @@ TEST_F(Deadlocks, AgreesWithRunningRandomGraphsToAStandstill) {
     const auto can_finish = [&](const WaitTarget& arm) {
       return std::ranges::none_of(arm.blockers, [&](TaskId id) { return stuck.contains(id); });
     };
-    for (TaskId turn = 0; turn < count * count; ++turn) {
-      const TaskId id = a + turn % count;
+    for (TaskId step = 0; step < count * count; ++step) {
+      const TaskId id = a + step % count;
       if (std::ranges::any_of(tasks[id].waits, can_finish)) stuck.erase(id);
     }
 

@@ -29,7 +29,7 @@ TEST_P(Interruption, CancellingAReadThatRacesWithItsDataLosesNoBytes) {
             EXPECT_TRUE(count || count.error() == Errc::cancelled);
             got.append(buffer.data(), count.value_or(0));
           });
-          for (auto turns = random() % 3; turns > 0; --turns) weft::yield();
+          for (auto yields = random() % 3; yields > 0; --yields) weft::yield();
           EXPECT_TRUE(link.client.write_all({&byte, 1}));
           if (random() % 2 == 0) weft::yield();
           reader.request_cancel();
@@ -66,7 +66,7 @@ TEST_P(Interruption, CancellingAnAcceptThatRacesWithItsClientLosesNoConnection) 
         for (int round = 0; round < 100; ++round) {
           Result<TcpStream> accepted;
           auto acceptor = start([&] { accepted = listener.accept(); });
-          for (auto turns = random() % 3; turns > 0; --turns) weft::yield();
+          for (auto yields = random() % 3; yields > 0; --yields) weft::yield();
           const auto client = TcpStream::connect(listener.local_address()).value();
           acceptor.request_cancel();
           EXPECT_TRUE(acceptor.join());

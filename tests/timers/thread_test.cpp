@@ -132,7 +132,7 @@ TEST_F(ManualTime, EachPolicyForMissedTicks) {
   Ticker burst(10s, MissedTicks::burst);
   Ticker delay(10s, MissedTicks::delay);
   using Ticks = std::vector<std::pair<long, std::uint64_t>>;  // second, missed
-  const auto drain = [&](Ticker& ticker) {
+  const auto due_ticks = [&](Ticker& ticker) {
     Ticks ticks;
     while (const auto tick = try_now(ticker.async_wait())) {
       ticks.emplace_back(((*tick)->time - start) / 1s, (*tick)->missed);
@@ -140,13 +140,13 @@ TEST_F(ManualTime, EachPolicyForMissedTicks) {
     return ticks;
   };
   clock.advance(35s);
-  EXPECT_EQ(drain(skip), (Ticks{{30, 2}}));
-  EXPECT_EQ(drain(burst), (Ticks{{10, 0}, {20, 0}, {30, 0}}));
-  EXPECT_EQ(drain(delay), (Ticks{{30, 2}}));
+  EXPECT_EQ(due_ticks(skip), (Ticks{{30, 2}}));
+  EXPECT_EQ(due_ticks(burst), (Ticks{{10, 0}, {20, 0}, {30, 0}}));
+  EXPECT_EQ(due_ticks(delay), (Ticks{{30, 2}}));
   clock.advance(11s);
-  EXPECT_EQ(drain(skip), (Ticks{{40, 0}}));
-  EXPECT_EQ(drain(burst), (Ticks{{40, 0}}));
-  EXPECT_EQ(drain(delay), (Ticks{{45, 0}}));
+  EXPECT_EQ(due_ticks(skip), (Ticks{{40, 0}}));
+  EXPECT_EQ(due_ticks(burst), (Ticks{{40, 0}}));
+  EXPECT_EQ(due_ticks(delay), (Ticks{{45, 0}}));
 }
 
 TEST_F(ManualTime, ATickerThatLosesASelectKeepsItsTick) {

@@ -34,10 +34,10 @@ bool Mutex::try_lock_slowly() noexcept {
 }
 
 // The caller has just taken the mutex.
-void Mutex::consider_bias(std::uint32_t turns) noexcept {
+void Mutex::consider_bias(std::uint32_t streak) noexcept {
   const std::uint32_t enough = detail::streak_that_earns_bias();
   detail::BiasToken* const own = detail::this_thread().bias_token;
-  if (turns < enough || enough == 0 || !own) return;
+  if (streak < enough || enough == 0 || !own) return;
   const std::lock_guard held(queue_.lock);
   const Word word = word_.load(std::memory_order_relaxed);
   if ((word & must_wake) != 0 || !queue_.waiters.empty()) return;
@@ -106,7 +106,7 @@ bool Mutex::Lock::try_contended() {
                                 ", which it already holds");
   }
   bool won = mutex.spin_as(task);
-  if (won) mutex.bias_.count_turn(detail::this_thread().bias_token);
+  if (won) mutex.bias_.count_acquisition(detail::this_thread().bias_token);
   if (!std::exchange(woken_, false)) return won;
 
   const std::lock_guard held(queue().lock);

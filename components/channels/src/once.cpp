@@ -5,15 +5,15 @@
 
 namespace weft {
 
-bool Once::await_turn() {
-  struct BareTurn final : Turn {
-    explicit BareTurn(Once& once) noexcept : Turn(once) {}
+bool Once::wait_to_run() {
+  struct BareEntry final : Entry {
+    explicit BareEntry(Once& once) noexcept : Entry(once) {}
   };
-  (void)wait_shielded(BareTurn(*this));
+  (void)wait_shielded(BareEntry(*this));
   return !is_done();
 }
 
-void Once::end_turn(bool succeeded) noexcept {
+void Once::end_run(bool succeeded) noexcept {
   WakeList woken;
   const std::lock_guard held(queue_.lock);
   runner_ = 0;
@@ -26,7 +26,7 @@ void Once::end_turn(bool succeeded) noexcept {
   }
 }
 
-bool Once::Turn::try_complete() {
+bool Once::Entry::try_complete() {
   Once& once = primitive();
   if (once.is_done()) return true;
   const TaskId task = this_task_id();
@@ -40,11 +40,11 @@ bool Once::Turn::try_complete() {
   return true;
 }
 
-bool Once::Turn::enlist(Ticket given) noexcept {
+bool Once::Entry::enlist(Ticket given) noexcept {
   return enlist_unless(given, [this] { return primitive().runner_ == 0; });
 }
 
-WaitTarget Once::Turn::describe() const {
+WaitTarget Once::Entry::describe() const {
   std::unique_lock held(queue().lock);
   const TaskId runner = primitive().runner_;
   held.unlock();

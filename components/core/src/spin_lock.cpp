@@ -19,7 +19,7 @@ constinit thread_local Collision last_collision;
 
 }  // namespace
 
-// Looking seldom leaves the cache line with the holder, who then does many turns in a row. So a
+// Looking seldom leaves the cache line with the holder, who then takes the lock many times. So a
 // thread that collides again and again pauses ever longer, while a stray collision costs little.
 [[gnu::noinline]] void SpinLock::lock_contended() noexcept {
   constexpr std::chrono::microseconds recent(20);
@@ -33,7 +33,7 @@ constinit thread_local Collision last_collision;
       continue;
     }
     ++looks;
-    for (int turn = 0; turn < pause; ++turn) detail::cpu_relax();
+    for (int round = 0; round < pause; ++round) detail::cpu_relax();
     pause = std::min(pause * 2, longest_pause);
   } while (held_.load(std::memory_order_relaxed) || !try_lock());
   last_collision.pause = pause;

@@ -61,7 +61,7 @@ class Descriptor final : public std::enable_shared_from_this<Descriptor>,
   void fail(Reactor& home) noexcept;
 
   /// Whether the back end has received something since this was last asked.
-  bool take_reply_turn() noexcept {
+  bool take_has_received() noexcept {
     const bool received = has_received_.load(std::memory_order_relaxed);
     if (received) has_received_.store(false, std::memory_order_relaxed);
     return received;

@@ -82,9 +82,9 @@ void ReactorGroup::vacate() const noexcept {
 Reactor& ReactorGroup::choose_home(Reactor& local) noexcept {
   // A few descriptors that talk to each other are quickest on one worker.
   constexpr std::size_t slack = 4;
-  const std::size_t turn = next_candidate_.fetch_add(1, std::memory_order_relaxed);
-  Reactor& other = *reactors_[turn % reactors_.size()];
-  Reactor& next = *reactors_[(turn + 1) % reactors_.size()];
+  const std::size_t candidate = next_candidate_.fetch_add(1, std::memory_order_relaxed);
+  Reactor& other = *reactors_[candidate % reactors_.size()];
+  Reactor& next = *reactors_[(candidate + 1) % reactors_.size()];
   Reactor& lighter = next.load() < other.load() ? next : other;
   return lighter.load() + slack < local.load() && !lighter.has_failed() ? lighter : local;
 }

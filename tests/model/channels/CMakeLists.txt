@@ -13,6 +13,6 @@ weft_planted_bug(channels woken-waiter-wakes-nobody FOLDER ${channels}/src HEADE
   REPLACE "waiter->woken_ = true;" WITH "")
 weft_planted_bug(channels mutex-ignores-its-owner FOLDER ${channels}/src HEADER mutex.cpp
   REPLACE "bias_.end(detail::this_thread().bias_token);" WITH "")
-weft_planted_bug(channels visitor-fences-alone FOLDER ${channels}/include
+weft_planted_bug(channels contender-fences-alone FOLDER ${channels}/include
   HEADER weft/channels/detail/bias.hpp
   REPLACE "fence_all_threads();" WITH "fence(std::memory_order_seq_cst);")

@@ -30,9 +30,9 @@ struct Bias : Counting<detail::BiasedLock> {
 
   Bias() : Counting(1U) {}
   void thread(unsigned /*index*/) {
-    for (int turn = 0; turn < 4; ++turn) add_one();
+    for (int round = 0; round < 4; ++round) add_one();
   }
-  void after() const { expect(count.get() == 12, "a turn was lost"); }
+  void after() const { expect(count.get() == 12, "an increment was lost"); }
 };
 const Check<Bias> bias("a biased lock excludes while it changes hands", schedules);
 
@@ -42,13 +42,13 @@ struct Locking : Counting<Mutex> {
   // The greedy thread gives the others time to be overtaken until they are handed the mutex.
   void thread(unsigned index) {
     if (index > 0) return add_one();
-    for (int turn = 0; turn < 6; ++turn) {
+    for (int round = 0; round < 6; ++round) {
       const std::lock_guard held(lock);
       for (int step = 0; step < 20; ++step) (void)lock.holder();
       count.set(count.get() + 1);
     }
   }
-  void after() const { expect(count.get() == 8, "a turn was lost"); }
+  void after() const { expect(count.get() == 8, "an increment was lost"); }
 };
 const Check<Locking> locking("a mutex excludes, and wakes every waiter", schedules / 4);
 

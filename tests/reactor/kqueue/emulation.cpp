@@ -61,9 +61,9 @@ class EmulatedQueue {
     std::vector<epoll_event> ready(out.size());
     std::size_t count = 0;
     ++first_filter_;  // so that a busy filter does not starve the others
-    for (std::size_t turn = 0; turn < emulated_filters.size() && count < out.size(); ++turn) {
+    for (std::size_t step = 0; step < emulated_filters.size() && count < out.size(); ++step) {
       const std::int16_t filter =
-          emulated_filters[(first_filter_ + turn) % emulated_filters.size()];
+          emulated_filters[(first_filter_ + step) % emulated_filters.size()];
       const int room = static_cast<int>(out.size() - count);
       const int found = ::epoll_wait(sets_[filter].get(), ready.data(), room, 0);
       for (int index = 0; index < found; ++index) {

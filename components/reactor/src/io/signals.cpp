@@ -3,8 +3,8 @@
 // Invariants
 // - The bell is rung once for each bit set in `pending`, and a bit is cleared for each ring read.
 // - A handler uses only atomics and `write`. All else is under `SignalTable::mutex`.
-// - A handler counts itself in `visitors` before it reads `wanted`, and a slot that is given up
-//   clears `wanted` before it reads `visitors`. So the bell is never closed under a handler.
+// - A handler counts itself in `handlers` before it reads `wanted`, and a slot that is given up
+//   clears `wanted` before it reads `handlers`. So the bell is never closed under a handler.
 
 #include <weft/core/wait.hpp>
 #include <weft/reactor/signals.hpp>
@@ -22,7 +22,7 @@ namespace weft::reactor::detail {
 struct SignalSlot {
   std::atomic<std::uint64_t> wanted{0};
   std::atomic<std::uint64_t> pending{0};
-  std::atomic<int> visitors{0};
+  std::atomic<int> handlers{0};
   int bell = -1;
   pid_t process = 0;
   /// The signal taken last, under the pipe's read lock.
@@ -46,14 +46,14 @@ constinit SignalTable signal_table;
 void on_signal(int number) {
   const int saved_errno = errno;
   for (SignalSlot& slot : signal_table.slots) {
-    ++slot.visitors;
+    ++slot.handlers;
     // A forked child shares the bell with its parent.
     const std::uint64_t bit = bit_of(number);
     if ((slot.wanted & bit) != 0 && slot.process == ::getpid() &&
         (slot.pending.fetch_or(bit) & bit) == 0) {
       [[maybe_unused]] const auto always_fits = ::write(slot.bell, "", 1);
     }
-    --slot.visitors;
+    --slot.handlers;
   }
   errno = saved_errno;
 }
@@ -82,7 +82,7 @@ void give_up(SignalSlot& slot) noexcept {
   const std::lock_guard held(signal_table.mutex);
   slot.wanted = 0;
   (void)update_handlers();
-  while (slot.visitors != 0) std::this_thread::yield();
+  while (slot.handlers != 0) std::this_thread::yield();
   ::close(std::exchange(slot.bell, -1));
 }
 

@@ -44,7 +44,7 @@ Result<std::size_t> write_some(Descriptor& descriptor, io::Bytes head,
 bool Writing::try_alone() {
   // Only a reply, so that a run of writes does not wait for the other tasks at each.
   const Reactor* reactor =
-      descriptor_ && descriptor_->take_reply_turn() ? Reactor::of_this_worker() : nullptr;
+      descriptor_ && descriptor_->take_has_received() ? Reactor::of_this_worker() : nullptr;
   if (!reactor || !reactor->is_busy() || !is_short() || !has_time_to_batch()) return try_complete();
   batch_ = Batch::wanted;
   return false;

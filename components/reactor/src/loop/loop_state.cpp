@@ -220,7 +220,7 @@ std::size_t LoopState::run_due() {
   return callbacks + works;
 }
 
-bool LoopState::turn(TimePoint deadline, std::size_t& count) {
+bool LoopState::run_round(TimePoint deadline, std::size_t& count) {
   if (std::exchange(is_running_, true)) {
     throw std::logic_error("weft: a callback of a reactor::Loop called run or run_once");
   }
@@ -238,13 +238,13 @@ bool LoopState::turn(TimePoint deadline, std::size_t& count) {
 
 std::size_t LoopState::run_once(TimePoint deadline) {
   std::size_t count = 0;
-  turn(deadline, count);
+  run_round(deadline, count);
   return count;
 }
 
 void LoopState::run() {
   std::size_t count = 0;
-  while (turn(pending() > 0 ? never : at_once, count) && (count > 0 || pending() > 0)) {
+  while (run_round(pending() > 0 ? never : at_once, count) && (count > 0 || pending() > 0)) {
   }
 }
 

@@ -83,7 +83,7 @@ class LoopState {
   bool has_due() const noexcept { return !due_.empty() || !due_work_.empty(); }
   std::size_t run_due();
   /// False if `stop` ended it.
-  bool turn(TimePoint deadline, std::size_t& count);
+  bool run_round(TimePoint deadline, std::size_t& count);
 
   Choice choice_;
   std::deque<Slot> slots_;

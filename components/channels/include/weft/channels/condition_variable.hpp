@@ -71,7 +71,7 @@ class ConditionVariable {
 template <class Lock>
 class [[nodiscard]] ConditionVariable::Wait final : public detail::QueuedWait<ConditionVariable> {
  public:
-  // A select that goes round again was out of the queue for a while, and may have missed its turn.
+  // A select that goes round again was out of the queue for a while, and may have missed a notify.
   bool try_complete() override { return was_withdrawn_; }
 
   bool enlist(Ticket given) noexcept override {

@@ -87,8 +87,8 @@ class Mutex {
     if (change_as_owner(own, 0, held_by(task))) return true;
     if (!try_lock_as(task)) return false;
     // At each power of two, which spares every mutex a copy of the threshold.
-    const std::uint32_t turns = bias_.count_turn(own);
-    if ((turns & (turns - 1)) == 0 && turns != 0) consider_bias(turns);
+    const std::uint32_t streak = bias_.count_acquisition(own);
+    if ((streak & (streak - 1)) == 0 && streak != 0) consider_bias(streak);
     return true;
   }
 
@@ -101,7 +101,7 @@ class Mutex {
   void lock_slowly();
   bool try_lock_slowly() noexcept;
   void unlock_slowly() noexcept;
-  void consider_bias(std::uint32_t turns) noexcept;
+  void consider_bias(std::uint32_t streak) noexcept;
   void end_bias() noexcept;
   bool spin_as(TaskId task) noexcept;
   bool ask_holder_to_wake() noexcept;

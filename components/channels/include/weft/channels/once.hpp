@@ -12,7 +12,7 @@ namespace weft {
 /// throws, the exception reaches its caller, and the next caller has a go. A call from inside the
 /// function throws `std::system_error` with `resource_deadlock_would_occur`. Thread-safe.
 class Once {
-  class Turn;
+  class Entry;
 
  public:
   template <class Function>
@@ -25,7 +25,7 @@ class Once {
   /// for another caller; `function` is subject to them.
   template <std::invocable Function>
   void call(Function&& function) {
-    if (!is_done() && await_turn()) run(function);
+    if (!is_done() && wait_to_run()) run(function);
   }
 
   /// Gives `Result<void>`. Errors: `cancelled`, `timed_out`. In a select, `function` runs only if
@@ -41,12 +41,12 @@ class Once {
   friend detail::QueuedWait<Once>;
 
   /// True if the caller is to run its function.
-  bool await_turn();
-  void end_turn(bool succeeded) noexcept;
+  bool wait_to_run();
+  void end_run(bool succeeded) noexcept;
 
   void run(auto& function) {
     struct Ending {
-      ~Ending() { once.end_turn(succeeded); }
+      ~Ending() { once.end_run(succeeded); }
       Once& once;
       bool succeeded = false;
     } ending{*this};
@@ -60,20 +60,20 @@ class Once {
 };
 
 /// Ready when the work is done, or it is the caller's to do.
-class Once::Turn : public detail::QueuedWait<Once> {
+class Once::Entry : public detail::QueuedWait<Once> {
  public:
   bool try_complete() final;
   bool enlist(Ticket given) noexcept final;
   WaitTarget describe() const final;
 
  protected:
-  explicit Turn(Once& once) noexcept : QueuedWait(once) {}
-  Turn(const Turn&) = default;
-  ~Turn() = default;
+  explicit Entry(Once& once) noexcept : QueuedWait(once) {}
+  Entry(const Entry&) = default;
+  ~Entry() = default;
 };
 
 template <class Function>
-class [[nodiscard]] Once::Call final : public Turn {
+class [[nodiscard]] Once::Call final : public Entry {
  public:
   Result<void> take(Outcome outcome) {
     if (outcome == Outcome::ready && !primitive().is_done()) primitive().run(function_);
@@ -82,7 +82,7 @@ class [[nodiscard]] Once::Call final : public Turn {
 
  private:
   friend Once;
-  Call(Once& once, Function function) : Turn(once), function_(std::move(function)) {}
+  Call(Once& once, Function function) : Entry(once), function_(std::move(function)) {}
 
   Function function_;
 };

@@ -18,7 +18,7 @@ class Hooks {
   virtual ~Hooks() = default;
 
   /// Every task of this worker is at a wait, a yield, its start or its end. A worker that looks
-  /// for tasks also calls it on each turn of the search.
+  /// for tasks also calls it on each round of the search.
   virtual void between_tasks() noexcept {}
   /// The thread is about to sleep. Only `Driver::sleep_until` runs before `back_from_idle`.
   virtual void going_idle() noexcept {}

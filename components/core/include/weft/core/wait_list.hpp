@@ -43,7 +43,7 @@ class WaitList {
     }
   }
 
-  /// For a waiter that was told to retry, and keeps its turn.
+  /// For a waiter that was told to retry, and keeps its place.
   void push_front(WaitNode& node, Ticket ticket) noexcept {
     node.ticket = ticket;
     node.next_ = first_;

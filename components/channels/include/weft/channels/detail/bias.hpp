@@ -6,9 +6,9 @@
 //
 // Invariants
 // - `grant` and `end` are called under one spin lock, and a thread grants only to itself.
-// - The owner marks its token, then reads `owner_`. A visitor clears `owner_`, makes every thread
-//   fence, then reads the token. So the owner's `enter` fails, or the visitor waits.
-// - Clearing the mark is a release, which pairs with the visitor's acquire.
+// - The owner marks its token, then reads `owner_`. A contender clears `owner_`, makes every thread
+//   fence, then reads the token. So the owner's `enter` fails, or the contender waits.
+// - Clearing the mark is a release, which pairs with the contender's acquire.
 // - The mark is in the token, not the lock: a former owner that is slow to notice must not clear
 //   the mark of the next one, and the next holder may destroy the lock at once.
 
@@ -43,16 +43,16 @@ class Bias {
     own.inside.store(nullptr, std::memory_order_release);
   }
 
-  /// For the holder of the lock: how many turns in a row its thread has had before this one.
-  std::uint32_t count_turn(const BiasToken* own) noexcept {
-    turns_ = own == last_ ? turns_ + 1 : 0;
+  /// For the holder of the lock: its thread's streak, not counting this acquisition.
+  std::uint32_t count_acquisition(const BiasToken* own) noexcept {
+    streak_ = own == last_ ? streak_ + 1 : 0;
     last_ = own;
-    return turns_;
+    return streak_;
   }
 
   /// For the holder of the lock.
   void grant(BiasToken* own) noexcept {
-    turns_ = 0;
+    streak_ = 0;
     owner_.store(own, std::memory_order_relaxed);
   }
 
@@ -70,7 +70,7 @@ class Bias {
  private:
   Atomic<BiasToken*> owner_{nullptr};
   const BiasToken* last_ = nullptr;
-  std::uint32_t turns_ = 0;
+  std::uint32_t streak_ = 0;
 };
 
 }  // namespace weft::detail

@@ -24,7 +24,7 @@ class BiasedLock {
     if (is_biased() && bias_.owner() != own) [[unlikely]] {
       bias_.end(own);
     }
-    if (bias_.count_turn(own) == bias_after_ && bias_after_ != 0) bias_.grant(own);
+    if (bias_.count_acquisition(own) == bias_after_ && bias_after_ != 0) bias_.grant(own);
     held_by_ = nullptr;
   }
 

@@ -47,9 +47,8 @@ class ChannelCore {
   std::size_t buffered() const noexcept { return static_cast<std::size_t>(entered - left); }
   WaitTarget target(Side side) const;
 
-  /// Spares a try its turn of the lock. It is set, under `lock`, by one who found that this side
-  /// has to wait, and cleared, under `lock`, by whatever may change that. `enlist` does not trust
-  /// it.
+  /// Spares a try taking the lock. It is set, under `lock`, by one who found that this side has to
+  /// wait, and cleared, under `lock`, by whatever may change that. `enlist` does not trust it.
   bool is_stalled(Side side) const noexcept {
     return stalled_[std::to_underlying(side)].load(std::memory_order_relaxed);
   }

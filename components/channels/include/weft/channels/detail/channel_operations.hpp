@@ -56,7 +56,7 @@ class ChannelState final : public ChannelCore {
     items.pop(husk, into);
     if (entered - left++ == capacity) set_stalled(Side::sender, false);
   }
-  void count_hand_off() noexcept { left = ++entered; }
+  void count_unbuffered_item() noexcept { left = ++entered; }
 
   Items items;
 
@@ -124,7 +124,7 @@ class [[nodiscard]] SendOperation final : public ChannelWait<ChannelState<T>, Si
     std::unique_lock held(state.lock, std::adopt_lock);
     if (state.closed) return refused_ = true;
     if (auto* receiver = static_cast<ReceiveOperation<T>*>(state.receivers.claim_front())) {
-      state.count_hand_off();
+      state.count_unbuffered_item();
       held.unlock();
       receiver->parcel_.emplace(std::move(parcel_));
       receiver->ticket.wake();
@@ -209,7 +209,7 @@ class [[nodiscard]] ReceiveOperation final : public ChannelWait<ChannelState<T>,
     if (has_item) {
       state.push(std::move(sender->parcel_));
     } else {
-      state.count_hand_off();
+      state.count_unbuffered_item();
       parcel_.emplace(std::move(sender->parcel_));
     }
     held.unlock();

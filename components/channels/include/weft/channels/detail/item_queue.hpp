@@ -131,12 +131,12 @@ class ItemQueue {
   }
 
   [[gnu::noinline]] void leave_segment() noexcept {
-    Segment* drained = head_;
-    start_reading(std::exchange(drained->next, nullptr));
+    Segment* emptied = head_;
+    start_reading(std::exchange(emptied->next, nullptr));
     if (!head_) write_ = write_end_ = nullptr;
     if constexpr (!leaves_husks) {
-      if (spare_ || drained->slots < most_slots) return drained->free();
-      spare_ = drained;
+      if (spare_ || emptied->slots < most_slots) return emptied->free();
+      spare_ = emptied;
     }
   }
 

@@ -13,7 +13,7 @@ using Atomic = std::atomic<T>;
 
 inline void fence(std::memory_order order) noexcept { std::atomic_thread_fence(order); }
 
-/// One turn of a spin loop.
+/// One round of a spin loop.
 inline void cpu_relax() noexcept {
 #if defined(__x86_64__)
   __builtin_ia32_pause();
