@@ -11,7 +11,8 @@
 //
 // Relacy runs it under many schedules, with stale reads wherever the memory orders allow them. The
 // schedules are drawn from fixed seeds, so a run repeats. It fails on a false `expect`, a race on a
-// `Plain`, a deadlock on a `Signal`, a spin that never ends, or a leak.
+// `Plain`, a deadlock on a `Signal`, a spin that never ends, a use of a destroyed `Atomic` or
+// `Plain`, or a leak.
 
 #include <weft/core/detail/atomic.hpp>
 

@@ -1,5 +1,6 @@
 #include "backend.hpp"
 
+#include <algorithm>
 #include <iostream>
 
 #include <relacy/relacy.hpp>
@@ -39,6 +40,15 @@ struct Suite : rl::test_suite<Suite<Threads>, Threads> {
   void* state = nullptr;
 };
 
+// Relacy knows a freed word by a signature that its destructor clears, but compilers drop that
+// store as dead.
+template <class T>
+void wipe_and_delete(T* word) {
+  word->~T();
+  std::fill_n(reinterpret_cast<volatile char*>(word), sizeof(T), 0);
+  operator delete(word);
+}
+
 }  // namespace
 
 AtomicWord* make_atomic(Word initial) {
@@ -47,7 +57,7 @@ AtomicWord* make_atomic(Word initial) {
   return word;
 }
 
-void destroy(AtomicWord* word) { delete word; }
+void destroy(AtomicWord* word) { wipe_and_delete(word); }
 
 Word load(const AtomicWord* word, Order order, Site site) {
   return word->load(as_relacy(order), at(site));
@@ -86,7 +96,7 @@ PlainWord* make_plain(Word initial) {
   return word;
 }
 
-void destroy(PlainWord* word) { delete word; }
+void destroy(PlainWord* word) { wipe_and_delete(word); }
 Word load(const PlainWord* word, Site site) { return (*word)(at(site)).load(); }
 void store(PlainWord* word, Word value, Site site) { (*word)(at(site)) = value; }
 
