@@ -1,8 +1,8 @@
 #pragma once
 
 #include <weft/core/clock.hpp>
+#include <weft/core/detail/atomic.hpp>
 
-#include <atomic>
 #include <cstdint>
 
 namespace weft::detail {
@@ -33,7 +33,7 @@ class Parker {
   /// Uses only the address.
   static void wake(const void* state) noexcept;
 
-  std::atomic<std::int32_t> state_{empty};
+  Atomic<std::int32_t> state_{empty};
 };
 
 }  // namespace weft::detail
