@@ -28,6 +28,7 @@ weft_component(core VERSION 0.1.0
     src/thread_record.cpp
     src/thread_state.cpp
     src/trace.cpp
+    src/turn.cpp
     src/wait_graph.cpp
     src/waiter.cpp
     src/waiting.cpp

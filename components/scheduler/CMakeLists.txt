@@ -18,34 +18,42 @@ endif()
 
 weft_component(scheduler VERSION 0.1.0 NEEDS_CORE 0.1.0
   SOURCES
-    src/agenda.cpp
-    src/block_pool.cpp
-    src/cancel.cpp
-    src/coroutine.cpp
-    src/debug_layout.cpp
-    src/failure.cpp
-    src/fiber.cpp
-    src/fork_guard.cpp
     src/job_pool.cpp
     src/launch.cpp
-    src/monitor.cpp
-    src/overflow_watch.cpp
-    src/parker.cpp
-    src/routing.cpp
     src/scheduler.cpp
-    src/scheduler_registry.cpp
     src/scheduler_state.cpp
-    src/scheduler_stats.cpp
-    src/scope.cpp
     src/settings.cpp
-    src/stack_pool.cpp
-    src/task_end.cpp
-    src/task_record.cpp
-    src/task_table.cpp
-    src/this_task.cpp
-    src/thread_backtrace.cpp
-    src/worker.cpp
-    src/worker_idle.cpp
+    src/statistics.cpp
+    src/memory/block_pool.cpp
+    src/monitor/monitor.cpp
+    src/monitor/spare_workers.cpp
+    src/monitor/stall_report.cpp
+    src/monitor/thread_backtrace.cpp
+    src/platform/fork_guard.cpp
+    src/queue/bundling.cpp
+    src/queue/picker.cpp
+    src/queue/queues.cpp
+    src/queue/routing.cpp
+    src/queue/spare_policy.cpp
+    src/queue/stealing.cpp
+    src/stack/fiber.cpp
+    src/stack/stack_pool.cpp
+    src/task/cancel.cpp
+    src/task/coroutine.cpp
+    src/task/debug_layout.cpp
+    src/task/failure.cpp
+    src/task/parker.cpp
+    src/task/scope.cpp
+    src/task/task_end.cpp
+    src/task/task_local.cpp
+    src/task/task_owner.cpp
+    src/task/task_record.cpp
+    src/task/task_table.cpp
+    src/worker/overflow_watch.cpp
+    src/worker/task_calls.cpp
+    src/worker/worker.cpp
+    src/worker/worker_idle.cpp
+    src/worker/worker_pool.cpp
     ${platform_sources}
   OPTIONS ${stack_probes}
   LINK Boost::context $<$<PLATFORM_ID:FreeBSD>:execinfo>

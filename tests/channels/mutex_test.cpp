@@ -262,7 +262,7 @@ TEST(Locks, TimedFormsTakeAFreeLockUnlessCancelled) {
       taken += std::unique_lock(table, 0s) ? 1 : 0;
       return taken + (std::shared_lock(table, 0s) ? 1 : 0);
     };
-    for (int round = 0; round < detail::operations_per_turn; ++round) ASSERT_EQ(locks_taken(), 3);
+    for (int round = 0; round < detail::Countdown::longest; ++round) ASSERT_EQ(locks_taken(), 3);
     auto cancelled_task = start([&] { EXPECT_EQ(locks_taken(), 0); });
     cancelled_task.request_cancel();
     finish(cancelled_task);

@@ -59,7 +59,7 @@ TEST(Threads, TimeOutWithoutAScheduler) {
 }
 
 TEST(Threads, WhatIsReadyMissesNoLimitOfItsOwnButStillMeetsAnOuterDeadline) {
-  constexpr int several_turns = 4 * detail::operations_per_turn;
+  constexpr int several_turns = 4 * detail::Countdown::longest;
   auto [tx, rx] = channel<int>(1);
   for (int item = 0; item < several_turns; ++item) {
     ASSERT_TRUE(tx.send_for(item, 0s));

@@ -129,7 +129,8 @@ TEST_F(Futures, RacingSettlersHaveOneWinnerAndCallbacksRunOnce) {
 struct PromptWaiter final : weft::detail::Waiter {
   void park() noexcept override {}
   void resume() noexcept override { on_resume(); }
-  void yield() noexcept override {}
+  bool check_in() noexcept override { return false; }
+  void give_way() noexcept override {}
   bool identify(TaskSnapshot& /*out*/) const override { return false; }
   std::function<void()> on_resume;
 };

@@ -1,8 +1,8 @@
 // Internal policies that this machine cannot be made to show from outside.
 
-#include "run_queue.hpp"
+#include "queue/run_queue.hpp"
+#include "queue/steal_policy.hpp"
 #include "setups.hpp"
-#include "steal_policy.hpp"
 
 namespace weft::testing {
 namespace {
@@ -26,9 +26,9 @@ TEST(RunQueue, EachItemIsTakenOnceWhileTheLockKeepsTurningBiased) {
   });
   int pushes = 0;
   for (int lost = 0; lost < 200; ++pushes) {
-    ASSERT_TRUE(queue.push(takes));
+    queue.push(takes);
     if (pushes % 4096 == 0) std::this_thread::yield();
-    if (int* item = pushes % 2 == 0 ? queue.pop_newest() : queue.pop_oldest()) {
+    if (int* item = queue.pop([&](int) { return pushes % 2 == 0; })) {
       ++*item;
     } else {
       spin_until([&, seen = lost++] { return steals > seen; });
@@ -38,11 +38,11 @@ TEST(RunQueue, EachItemIsTakenOnceWhileTheLockKeepsTurningBiased) {
   EXPECT_EQ(takes, pushes);
 }
 
-TEST(RunQueue, AThiefTakesTheOlderHalfAndAFullQueueRefuses) {
-  detail::RunQueue<int> queue(8, 0);
-  std::array<int, 9> items{};
-  for (int& item : items) EXPECT_EQ(queue.push(item), &item != &items.back());
-  EXPECT_EQ(queue.pop_newest(), &items[7]);
+TEST(RunQueue, ItGrowsAndAThiefTakesTheOlderHalf) {
+  detail::RunQueue<int> queue(2, 0);
+  std::array<int, 8> items{};
+  for (int& item : items) queue.push(item);
+  EXPECT_EQ(queue.pop([](int) { return true; }), &items[7]);
   std::array<int*, 8> loot{};
   ASSERT_EQ(queue.steal_half(loot), 4U);
   EXPECT_EQ(loot[0], items.data());
@@ -53,25 +53,26 @@ TEST(RunQueue, AThiefTakesTheOlderHalfAndAFullQueueRefuses) {
 TEST(StealPolicy, TakesTheNearestVictimAndElseTheFirstFromARandomStart) {
   const std::array<std::uint32_t, 4> distances{32, 21, 32, 21};
   const auto look = [&](std::size_t worker) {
-    return StealPolicy::Sighting{true, 0, distances[worker]};
+    return StealPolicy::Observation{true, 0, distances[worker]};
   };
-  StealPolicy policy(4);
+  StealPolicy policy;
   const TimePoint start{1h};
-  EXPECT_FALSE(policy.choose(start, 0, look)) << "a backlog that was only just seen";
-  EXPECT_EQ(policy.choose(start + 1ms, 0, look), 1U);
-  EXPECT_EQ(policy.choose(start + 1ms, 2, look), 3U);
+  EXPECT_FALSE(policy.choose(start, 4, 0, look)) << "a backlog that was only just seen";
+  EXPECT_EQ(policy.choose(start + 1ms, 4, 0, look), 1U);
+  EXPECT_EQ(policy.choose(start + 1ms, 4, 2, look), 3U);
 }
 
-TEST(StealPolicy, LeavesAWorkerThatKeepsDraining) {
-  StealPolicy policy(1);
-  std::uint32_t drains = 0;
-  const auto look = [&](std::size_t) { return StealPolicy::Sighting{true, ++drains, 0}; };
-  for (int step = 0; step < 10; ++step) EXPECT_FALSE(policy.choose(TimePoint(step * 1ms), 0, look));
+TEST(StealPolicy, LeavesAWorkerThatKeepsEmptyingItsQueues) {
+  StealPolicy policy;
+  std::uint32_t times_emptied = 0;
+  const auto look = [&](std::size_t) { return StealPolicy::Observation{true, ++times_emptied, 0}; };
+  for (int step = 0; step < 10; ++step)
+    EXPECT_FALSE(policy.choose(TimePoint(step * 1ms), 1, 0, look));
   EXPECT_TRUE(policy.saw_activity());
 }
 
 TEST(StealPolicy, GrowsPatientWhenStealsDoNotPayAndBack) {
-  StealPolicy policy(1);
+  StealPolicy policy;
   TimePoint now{1h};
   const auto steal_and_work_for = [&](Duration time) {
     for (int round = 0; round < 10; ++round) {

@@ -1,40 +1,22 @@
 #include <weft/core/detail/thread_state.hpp>
+#include <weft/core/detail/turn.hpp>
 #include <weft/core/interruption.hpp>
-#include <weft/core/wait.hpp>
 
-#include <algorithm>
 #include <utility>
 
 namespace weft {
-namespace {
-
-class AlwaysReady final : public Operation {
- public:
-  bool try_complete() override { return true; }
-  bool enlist(Ticket /*ticket*/) noexcept override { return false; }
-  void withdraw() noexcept override {}
-  WaitTarget describe() const override { return {}; }
-  static Result<void> take(Outcome outcome) noexcept { return to_result(outcome); }
-};
-
-}  // namespace
 
 Result<void> cooperate() {
-  constexpr std::uint32_t calls_per_look = 256;
-  const Result<void> result = wait(AlwaysReady());
-  // A loop that also parks never uses up a turn. At random, so that no pattern of calls is missed.
-  const TimePoint deadline = current_deadline();
-  if (result && deadline != never && detail::this_thread().next_random(calls_per_look) == 0 &&
-      Clock::now() >= deadline) {
-    return to_result(Outcome::timed_out);
+  if (!detail::may_try_at_once()) {
+    if (const Outcome outcome = detail::give_way(); outcome != Outcome::ready) {
+      return to_result(outcome);
+    }
   }
-  return result;
-}
-
-Outcome detail::secure_turn() {
-  if (this_thread().turn_left > 1) return Outcome::ready;
-  AlwaysReady op;
-  return block_on(op, false);
+  // It has no result to lose, so it takes no grace.
+  detail::Waiter& waiter = detail::current_waiter();
+  if (waiter.deadline == never || !detail::has_passed(waiter.deadline)) return {};
+  waiter.note_timeout();
+  return to_result(Outcome::timed_out);
 }
 
 bool cancelled() noexcept { return detail::current_waiter().is_cancelled(); }
@@ -42,16 +24,27 @@ bool cancelled() noexcept { return detail::current_waiter().is_cancelled(); }
 TimePoint current_deadline() noexcept { return detail::current_waiter().deadline; }
 
 Deadline::Deadline(TimePoint deadline) noexcept
-    : waiter_(detail::current_waiter()), outer_(waiter_.deadline) {
-  waiter_.deadline = std::min(outer_, deadline);
+    : waiter_(detail::current_waiter()), outer_(waiter_.deadline), outer_grace_(waiter_.grace) {
+  if (deadline >= outer_) return;
+  waiter_.deadline = deadline;
+  // Or a loop could outlive the outer deadline on the grace of one inner deadline after another.
+  const bool is_late = outer_ != never && detail::has_passed(outer_);
+  waiter_.grace = is_late ? detail::Grace::used_up : detail::Grace::first_wait;
 }
 
-Deadline::~Deadline() { waiter_.deadline = outer_; }
+Deadline::~Deadline() {
+  if (std::exchange(waiter_.deadline, outer_) == outer_) return;
+  // The waits inside were under the outer deadline too.
+  const bool was_first = outer_grace_ == detail::Grace::first_wait;
+  waiter_.grace = was_first ? detail::Grace::none_yet : outer_grace_;
+}
 
 Shield::Shield() noexcept
     : waiter_(detail::current_waiter()),
       outer_deadline_(std::exchange(waiter_.deadline, never)),
-      outer_shielded_(std::exchange(waiter_.shielded, true)) {}
+      outer_shielded_(waiter_.shielded) {
+  waiter_.shielded = true;
+}
 
 Shield::~Shield() {
   waiter_.deadline = outer_deadline_;

@@ -15,7 +15,7 @@ std::size_t SelectSet::add(Operation& op) {
 }
 
 Result<Selected> SelectSet::wait() {
-  return detail::SetSelection::end_wait(detail::block_on(arms_, detail::ArmOrder::fair, false));
+  return detail::SetSelection::end_wait(detail::select_among(arms_, detail::ArmOrder::fair));
 }
 
 Result<Selected> SelectSet::try_wait() {

@@ -78,6 +78,7 @@ class ThreadRecord::Registry final : public IntrospectionSource {
     const std::lock_guard held(registry.mutex_);
     record.id = 0;
     record.thread_->bias_token = nullptr;
+    record.thread_->own_waiter = nullptr;
     std::exchange(record.thread_, nullptr)->record = nullptr;
     registry.unused_.push_back(&record);
   }
@@ -112,6 +113,7 @@ ThreadRecord& ThreadRecord::enrol(ThreadState& thread) noexcept {
   record.id = reserve_task_ids(1);
   if (thread.random == 0) thread.random = record.id * 0x9e3779b97f4a7c15ULL;
   thread.record = &record;
+  thread.own_waiter = &record;
   thread.bias_token = &record.bias_token_;
   return record;
 }
@@ -153,7 +155,16 @@ void ThreadRecord::block(Waiter& waiter) noexcept {
   sleep_until_resumed();
 }
 
-void ThreadRecord::yield() noexcept {
+// The system shares the processor among threads, so a thread has no turn that could end.
+bool ThreadRecord::check_in() noexcept {
+  // A driver's callback on a worker leaves the check-in to that worker.
+  ThreadState& thread = this_thread();
+  thread.countdown.restart(thread.worker ? 0 : Countdown::longest);
+  run_hooks();
+  return false;
+}
+
+void ThreadRecord::run_hooks() const noexcept {
   for (Hooks* hook : hooks) hook->between_tasks();
 }
 
@@ -193,7 +204,7 @@ BlockingCall::~BlockingCall() {
 
 std::unique_ptr<Hooks> relay_to_thread_hooks() {
   class Relay final : public Hooks {
-    void between_tasks() noexcept override { thread_waiter().yield(); }
+    void between_tasks() noexcept override { ThreadRecord::of(this_thread()).run_hooks(); }
     void going_idle() noexcept override { idle_.emplace(); }
     void back_from_idle() noexcept override { idle_.reset(); }
 

@@ -28,11 +28,13 @@ class ThreadRecord final : public Waiter, public Alarms, private Alarm {
 
   void park() noexcept override { block(*this); }
   void resume() noexcept override;
-  void yield() noexcept override;
+  bool check_in() noexcept override;
+  void give_way() noexcept override {}
   bool identify(TaskSnapshot& out) const override;
   Alarm& set(TimePoint time, Ticket ticket, Outcome outcome) override;
 
   void block(Waiter& waiter) noexcept;
+  void run_hooks() const noexcept;
   void become_service(std::string_view name);
 
   std::vector<Hooks*> hooks;

@@ -18,13 +18,6 @@ WEFT_OPAQUE ThreadState& this_thread() noexcept { return *opaque(&weft_thread_st
 
 Waiter& thread_waiter() noexcept { return ThreadRecord::of(this_thread()); }
 
-bool renew_turn() noexcept {
-  ThreadState& thread = this_thread();
-  if (thread.turn_left > 0) return false;
-  thread.turn_left = operations_per_turn;
-  return true;
-}
-
 }  // namespace weft::detail
 
 namespace weft {

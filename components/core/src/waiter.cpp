@@ -28,11 +28,6 @@ TaskId reserve_task_ids(std::uint64_t count) noexcept {
   return next.fetch_add(count, std::memory_order_relaxed);
 }
 
-std::uint32_t coarse_time() noexcept {
-  return static_cast<std::uint32_t>(std::chrono::steady_clock::now().time_since_epoch() /
-                                    coarse_tick);
-}
-
 bool Waiter::snapshot(TaskSnapshot& out, bool with_stack) {
   const Freeze frozen(*this);
   if (!identify(out)) return false;

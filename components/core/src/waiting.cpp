@@ -6,31 +6,43 @@
 #include <weft/core/detail/waiting.hpp>
 #include <weft/core/driver.hpp>
 
-#include <array>
-#include <numeric>
 #include <stdexcept>
 
+#include "shuffle.hpp"
 #include "thread_record.hpp"
 
 namespace weft::detail {
 namespace {
 
-constexpr std::uint32_t most_shuffled_arms = 32;
-
-// Shuffles only as far as it gets.
 std::uint32_t try_shuffled(Arms arms) {
-  constexpr auto in_order = [] {
-    std::array<std::uint8_t, most_shuffled_arms> indices{};
-    std::iota(indices.begin(), indices.end(), 0);
-    return indices;
-  }();
-  auto untried = in_order;
-  for (auto left = static_cast<std::uint32_t>(arms.size()); left > 0; --left) {
-    std::uint8_t& arm = untried[this_thread().next_random(left)];
+  const auto count = static_cast<std::uint32_t>(arms.size());
+  // Blind draws are as fair as a shuffle, and spare a large set its cost if many arms are ready.
+  constexpr int blind_draws = 8;
+  for (int draw = 0; count > Shuffle::most_without_allocating && draw < blind_draws; ++draw) {
+    const std::uint32_t arm = this_thread().next_random(count);
     if (arms[arm]->try_complete()) return arm;
-    arm = untried[left - 1];
+  }
+  for (Shuffle order(count); !order.is_done();) {
+    const std::uint32_t arm = order.next(this_thread().random);
+    if (arms[arm]->try_complete()) return arm;
   }
   return no_arm;
+}
+
+/// Calls `visit` with the first `most` of `count` arms in the order of enlisting, until it returns
+/// false. Returns how many times it returned true. A fair order is random, because of two arms on
+/// one primitive the one that enlists first is woken first.
+[[gnu::always_inline]] inline std::uint32_t in_enlisting_order(std::size_t count, std::size_t most,
+                                                               ArmOrder order,
+                                                               std::uint64_t& random, auto visit) {
+  std::uint32_t done = 0;
+  if (count <= 1 || order == ArmOrder::listed) {
+    while (done < most && visit(done)) ++done;
+  } else {
+    Shuffle shuffle(static_cast<std::uint32_t>(count));
+    while (done < most && visit(shuffle.next(random))) ++done;
+  }
+  return done;
 }
 
 Alarms& alarms_for(const Waiter& waiter) {
@@ -47,22 +59,11 @@ Alarms& alarms_for(const Waiter& waiter) {
 }  // namespace
 
 std::uint32_t try_each(Arms arms, ArmOrder order) {
-  const auto count = static_cast<std::uint32_t>(arms.size());
-  const bool fair = order == ArmOrder::fair && count > 1;
-  if (fair && count <= most_shuffled_arms) return try_shuffled(arms);
-  std::uint32_t arm = fair ? this_thread().next_random(count) : 0;
-  for (std::uint32_t left = count; left > 0; --left) {
+  if (order == ArmOrder::fair && arms.size() > 1) return try_shuffled(arms);
+  for (std::uint32_t arm = 0; arm < arms.size(); ++arm) {
     if (arms[arm]->try_complete()) return arm;
-    if (++arm == count) arm = 0;
   }
   return no_arm;
-}
-
-bool Waiting::begin_turn(const Waiter& waiter) noexcept {
-  // Without this, operations that are always ready would never meet their deadline.
-  const bool expired = waiter.deadline != never && Clock::now() >= waiter.deadline;
-  return expired &&
-         finish({no_arm, waiter.is_cancelled() ? Outcome::cancelled : Outcome::timed_out});
 }
 
 bool Waiting::finish(Verdict verdict) noexcept {
@@ -84,7 +85,7 @@ bool Waiting::try_at_once() {
 [[gnu::always_inline]] inline bool Waiting::set_alarm(auto arms, Waiter& waiter,
                                                       std::uint32_t sequence) {
   TimePoint time = waiter.deadline;
-  if (time != never && Clock::now() >= time) return false;
+  if (time != never && has_passed(time)) return false;
   arm_ = no_arm;
   for (std::uint32_t arm = 0; arm < arms.size(); ++arm) {
     if (const TimePoint retry_at = arms[arm]->retry_at(); retry_at < time) {
@@ -102,34 +103,47 @@ bool Waiting::try_at_once() {
 // False if an arm declined before any ticket was out, so that there is nothing to settle.
 [[gnu::always_inline]] inline bool Waiting::enlist_arms(auto arms, Waiter& waiter,
                                                         std::uint32_t sequence) noexcept {
-  std::uint32_t arm = 0;
   // A `SelectSet`, which is always fair, reports an interruption without asking its arm.
   const bool alone = arms.size() == 1 && order_ == ArmOrder::listed;
-  while (arm < arms.size() && arms[arm]->enlist(Ticket(waiter, sequence, arm, alone))) ++arm;
-  if (arm == arms.size()) [[likely]] {
+  const std::uint64_t seed = arms.size() > 1 ? this_thread().random : 0;
+  std::uint64_t random = seed;  // a copy, which no `enlist` can disturb
+  const std::uint32_t enlisted = in_enlisting_order(
+      arms.size(), arms.size(), order_, random,
+      [&](std::uint32_t arm) { return arms[arm]->enlist(Ticket(waiter, sequence, arm, alone)); });
+  if (arms.size() > 1) this_thread().random = random;
+  if (enlisted == arms.size()) [[likely]] {
     phase_ = Phase::enlisted;
     return true;
   }
-  if (arm == 0 && !alarm_) {
+  if (enlisted == 0 && !alarm_) {
     phase_ = Phase::fresh;
     return false;
   }
-  arm_ = static_cast<std::uint16_t>(arm);
-  phase_ = Phase::partly_enlisted;
   Ticket own(waiter, sequence, no_arm, false);
   if (own.claim(Outcome::retry)) own.wake();
+  if (alarm_) alarm_->release();
+  enlisting_seed_ = seed;
+  arm_ = static_cast<std::uint16_t>(enlisted);
+  phase_ = Phase::partly_enlisted;
   return true;
 }
 
 // True if the claim ended the wait.
 [[gnu::always_inline]] inline bool Waiting::settle(auto arms, Waiter& waiter) {
   const Verdict verdict = waiter.state.verdict();  // first, as `withdraw` may wait
-  const bool partly = std::exchange(phase_, Phase::fresh) == Phase::partly_enlisted;
-  const std::size_t enlisted = partly ? std::exchange(arm_, no_arm) : arms.size();
-  if (alarm_) std::exchange(alarm_, nullptr)->release();
-  for (std::uint32_t arm = 0; arm < arms.size(); ++arm) {
-    if (arm != verdict.arm && arm < enlisted) arms[arm]->withdraw();
+  const auto withdraw = [&](std::uint32_t arm) {
+    if (arm != verdict.arm) arms[arm]->withdraw();
+    return true;
+  };
+  if (std::exchange(phase_, Phase::fresh) == Phase::partly_enlisted) [[unlikely]] {
+    std::uint64_t random = enlisting_seed_;
+    alarm_ = nullptr;
+    in_enlisting_order(arms.size(), std::exchange(arm_, no_arm), order_, random, withdraw);
+  } else {
+    if (alarm_) std::exchange(alarm_, nullptr)->release();
+    for (std::uint32_t arm = 0; arm < arms.size(); ++arm) withdraw(arm);
   }
+  if (verdict.outcome == Outcome::timed_out) waiter.note_timeout();
   if (verdict.outcome != Outcome::retry) return finish(verdict);
   const std::uint32_t hinted = verdict.arm != no_arm ? verdict.arm : arm_;
   return hinted != no_arm && arms[hinted]->try_complete() && finish({hinted, Outcome::ready});
@@ -141,7 +155,10 @@ bool Waiting::try_at_once() {
     if (phase_ == Phase::fresh && try_arms(waiter)) return true;
     const std::uint32_t sequence = waiter.state.sequence();
     sequence_low_byte_ = static_cast<std::uint8_t>(sequence);
-    if (!set_alarm(arms, waiter, sequence)) return finish({no_arm, Outcome::timed_out});
+    if (!set_alarm(arms, waiter, sequence)) {
+      waiter.note_timeout();
+      return finish({no_arm, Outcome::timed_out});
+    }
     if (enlist_arms(arms, waiter, sequence) && !waiter.state.is_settled(sequence)) {
       waiter.waiting = this;
       return false;
@@ -158,12 +175,11 @@ bool Waiting::advance_several(Waiter& waiter) { return advance_over(Arms(arms_, 
 namespace {
 
 [[gnu::always_inline]] inline Verdict block_until_over(Waiting& waiting, bool tried) {
+  if (!tried) {
+    if (const Outcome outcome = give_way(); outcome != Outcome::ready) return {no_arm, outcome};
+  }
   Waiter& waiter = current_waiter();
   waiting.begin(tried);
-  if (!tried && !may_try_at_once() && renew_turn()) {
-    waiter.yield();
-    if (waiting.begin_turn(waiter)) return waiting.verdict();
-  }
   while (!waiting.advance(waiter)) waiter.park();
   return waiting.verdict();
 }

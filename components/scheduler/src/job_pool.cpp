@@ -62,7 +62,7 @@ void JobPool::submit(TaskRecord& job) noexcept {
 
 void JobPool::serve(Threads::iterator self) {
   name_service_thread(scheduler_ ? "weft-blocking" : "weft-pool");
-  if (scheduler_) this_thread().clock = scheduler_->config.clock;
+  if (scheduler_) this_thread().clock = scheduler_->settings().clock;
   std::unique_lock held(mutex_);
   while (!stopping_) {
     if (TaskRecord* job = queue_.pop()) {

@@ -6,11 +6,13 @@
 #include <mutex>
 #include <thread>
 
-#include "agenda.hpp"
 #include "drain_signal.hpp"
-#include "fork_guard.hpp"
+#include "platform/fork_guard.hpp"
+#include "queue/queues.hpp"
 
 namespace weft::detail {
+
+class SchedulerState;
 
 /// Threads that run tasks to their end, one at a time: a `ThreadPool`, or a scheduler's threads for
 /// `spawn_blocking`. They start on demand, and retire after ten idle seconds. Thread-safe.

@@ -5,11 +5,11 @@
 #include <algorithm>
 #include <stdexcept>
 
-#include "fork_guard.hpp"
 #include "job_pool.hpp"
+#include "platform/fork_guard.hpp"
 #include "scheduler_state.hpp"
-#include "task_record.hpp"
-#include "worker.hpp"
+#include "task/task_record.hpp"
+#include "worker/worker.hpp"
 
 namespace weft::detail {
 namespace {
@@ -21,9 +21,11 @@ struct Code {
 };
 
 [[gnu::always_inline]] inline void fill_record(TaskRecord& task, TaskRecord::Step step,
-                                               TaskRecord* parent, Worker* home,
+                                               TaskRecord* parent, WorkerInfo* home,
                                                const Launch& how) noexcept {
   task.deadline = never;
+  task.shielded = false;  // with `grace`, so that the two are one store
+  task.grace = Grace::first_wait;
   task.blocks_thread = step == TaskRecord::Step::job;
   task.join.reset(how.scope != nullptr);
   task.set_step(step);
@@ -33,6 +35,21 @@ struct Code {
   task.parent.store(parent, std::memory_order_release);
   task.parent_id.store(parent ? id_of(*parent) : this_thread_id(), std::memory_order_release);
   task.site.store(how.site, std::memory_order_release);
+}
+
+SharedWorker& worker_to_pin(const WorkerPool& pool, std::size_t index) {
+  if (index < pool.config.workers) return pool.permanent_workers()[index];
+  throw std::out_of_range("weft: cannot pin a task to worker " + std::to_string(index) +
+                          "; the workers are 0 to " + std::to_string(pool.config.workers - 1));
+}
+
+/// Counts a task that is about to be made. Throws if the scheduler takes none from this caller.
+void admit(SchedulerState& scheduler, Worker* local, bool by_own_task) {
+  if (local && by_own_task) return Admission::admit_on_worker(local->shared.counters);
+  if (scheduler.admission.admit_from_outside(by_own_task)) return;
+  scheduler.count_end_from_outside();
+  throw std::system_error(Errc::closed,
+                          "weft: cannot spawn on a scheduler that has been shut down");
 }
 
 std::unique_ptr<TaskExtras> make_extras(const Launch& how, SchedulerState* scheduler,
@@ -53,8 +70,9 @@ std::unique_ptr<TaskExtras> make_extras(const Launch& how, SchedulerState* sched
     extras->file = options->file;
     extras->line = options->line;
     extras->priority = options->priority;
-    if (options->worker && scheduler)
-      extras->pinned_to = &scheduler->worker_to_pin(*options->worker);
+    if (options->worker && scheduler) {
+      extras->pinned_to = &worker_to_pin(scheduler->pool, *options->worker);
+    }
   }
   return extras;
 }
@@ -62,10 +80,11 @@ std::unique_ptr<TaskExtras> make_extras(const Launch& how, SchedulerState* sched
 SchedulerState* scheduler_for(const Launch& how, const TaskRecord* spawner) {
   if (how.pool) return nullptr;
   if (how.scheduler) return how.scheduler;
-  if (spawner && spawner->worker()) return &spawner->worker()->scheduler;
+  if (spawner && spawner->worker()) return &SchedulerState::of(*spawner->worker());
   // A timer's callback, which runs wherever its driver is polled.
-  if (Worker* worker = Worker::current()) return &worker->scheduler;
-  if (SchedulerState* owner = SchedulerState::of_this_thread()) return owner;
+  if (Worker* worker = Worker::current()) return &SchedulerState::of(worker->shared);
+  if (WorkerPool* pool = WorkerPool::of_this_thread())
+    return &SchedulerState::of(pool->workers()[0]);
   throw std::logic_error(
       "weft::spawn was called with no runtime on this thread; call it inside weft::run, or use "
       "Scheduler::spawn");
@@ -79,11 +98,11 @@ SchedulerState* scheduler_for(const Launch& how, const TaskRecord* spawner) {
   auto extras = make_extras(how, scheduler, spawner);
   JobPool* pool = how.blocking ? scheduler->blocking_pool() : how.pool;
   Worker* worker = Worker::current();
-  Worker* local = worker && &worker->scheduler == scheduler ? worker : nullptr;
+  Worker* local = worker && &worker->shared.owner == scheduler ? worker : nullptr;
 
-  const bool is_own = spawner && spawner->worker() && &spawner->worker()->scheduler == scheduler;
-  const SchedulerState::Visit visit(local ? nullptr : scheduler);
-  if (scheduler) scheduler->admit(local, is_own);
+  const bool is_own = spawner && spawner->worker() && &spawner->worker()->owner == scheduler;
+  const WorkerPool::OutsideCall call(scheduler && !local ? &scheduler->pool : nullptr);
+  if (scheduler) admit(*scheduler, local, is_own);
   try {
     if (pool) pool->reserve_thread();
   } catch (...) {
@@ -97,7 +116,9 @@ SchedulerState* scheduler_for(const Launch& how, const TaskRecord* spawner) {
     const auto step = pool         ? TaskRecord::Step::job
                       : code.frame ? TaskRecord::Step::resume
                                    : TaskRecord::Step::call;
-    Worker* home = local ? local : scheduler ? &scheduler->workers.front() : nullptr;
+    WorkerInfo* home = local       ? &local->shared
+                       : scheduler ? scheduler->pool.workers().data()
+                                   : nullptr;
     fill_record(task, step, spawner, home, how);
     task.body = code.body.release();
     task.frame = code.frame.release();
@@ -107,11 +128,12 @@ SchedulerState* scheduler_for(const Launch& how, const TaskRecord* spawner) {
 
     if (how.scope) ScopeAccess::adopt(*how.scope, task);
     if (!local) fence(std::memory_order_seq_cst);  // against `fail_run`
-    if (scheduler && scheduler->cancels_new_tasks()) task.request_cancel(id);
+    if (scheduler && scheduler->admission.cancels_new_tasks()) task.request_cancel(id);
     if (pool) {
       pool->submit(task);
     } else {
-      scheduler->enqueue_new(task, local);
+      scheduler->pool.alert(local ? route_new(local->picker, task, local->waker())
+                                  : route_new_from_outside(scheduler->pool.queues, task));
     }
     return task;
   }();
@@ -127,22 +149,22 @@ SchedulerState* scheduler_for(const Launch& how, const TaskRecord* spawner) {
                                                       TaskRecord::Step step,
                                                       std::source_location site) {
   const ThreadState& thread = this_thread();
-  auto* worker = static_cast<Worker*>(thread.worker);
+  auto* worker = static_cast<Worker*>(static_cast<TaskContext*>(thread.worker));
   auto* spawner = static_cast<TaskRecord*>(thread.task.load(std::memory_order_relaxed));
-  if (!worker || !spawner || was_forked() || worker->scheduler.cancels_new_tasks() ||
-      !worker->scheduler.has_plain_routing ||
+  if (!worker || !spawner || was_forked() ||
+      SchedulerState::of(worker->shared).admission.cancels_new_tasks() ||
+      !worker->pool.queues.has_plain_routing ||
       (spawner->extras() && !spawner->extras()->locals.empty()) ||
       !worker->records.can_allocate_quickly()) [[unlikely]] {
     return launch_code_slowly(body, frame, site);
   }
   const auto [task, id] = worker->records.allocate_quickly();
-  fill_record(task, step, spawner, worker, {.site = site});
+  fill_record(task, step, spawner, &worker->shared, {.site = site});
   task.body = body;
   task.frame = frame;
   task.id.store(id, std::memory_order_release);
-  worker->counters.spawned.add_alone();
-  worker->agenda.push_fresh(task);
-  worker->scheduler.ask_for_help();
+  Admission::admit_on_worker(worker->shared.counters);
+  worker->pool.alert(route_plain_child(worker->picker, task));
   return task;
 }
 

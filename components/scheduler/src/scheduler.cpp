@@ -9,8 +9,9 @@ namespace {
 std::string describe_deadlock(const detail::SchedulerState& state) {
   constexpr std::size_t most_listed = 50;
   const std::vector<TaskSnapshot> tasks = state.unfinished_tasks();
-  std::string text = "weft: deadlock with seed " + std::to_string(*state.config.seed) + ": all " +
-                     std::to_string(tasks.size()) + " tasks wait, and nothing can wake one";
+  std::string text = "weft: deadlock with seed " + std::to_string(*state.settings().seed) +
+                     ": all " + std::to_string(tasks.size()) +
+                     " tasks wait, and nothing can wake one";
   for (const TaskSnapshot& task : std::span(tasks).first(std::min(tasks.size(), most_listed))) {
     text += "\n  " + detail::describe_task(task);
     const char* lead = " waits on ";
@@ -31,7 +32,7 @@ bool cancel_and_drain(detail::SchedulerState& state, TimePoint deadline) {
     if (!state.is_drained()) state.cancel_all();
     if (state.drain(sweep_again)) return true;
     const TimePoint now = std::chrono::steady_clock::now();
-    const bool deadlocked = state.seeded && now < sweep_again;
+    const bool deadlocked = state.pool.queues.seeded && now < sweep_again;
     if (deadlocked || now >= deadline) return false;
   }
 }
@@ -65,7 +66,7 @@ void Scheduler::check_may_wait() const {
   state_->check_may_drive();
 }
 
-detail::Remains Scheduler::finish_run(detail::TaskRecord& root) {
+detail::TaskResult Scheduler::finish_run(detail::TaskRecord& root) {
   bool drained = false;
   try {
     drained = state_->drain(never);
@@ -73,25 +74,25 @@ detail::Remains Scheduler::finish_run(detail::TaskRecord& root) {
     detail::detach_task(root);
     throw;
   }
-  if (!drained && state_->is_threaded()) drained = cancel_and_drain(*state_, never);
+  if (!drained && state_->pool.is_threaded()) drained = cancel_and_drain(*state_, never);
   if (!drained) {
     const std::string description = describe_deadlock(*state_);
     detail::detach_task(root);
     state_->fail_run();
     state_->has_stragglers = !cancel_and_drain(*state_, never);
-    state_->forget_failure();
+    state_->admission.forget_failed_run();
     throw DeadlockError(description);
   }
-  state_->forget_failure();
-  detail::Remains remains = detail::join_task(root);
-  if (remains.failure) std::rethrow_exception(remains.failure->exception);
-  return remains;
+  state_->admission.forget_failed_run();
+  detail::TaskResult ended = detail::join_task(root);
+  if (ended.failure) std::rethrow_exception(ended.failure->exception);
+  return ended;
 }
 
 std::vector<TaskSnapshot> Scheduler::shutdown_within(Duration limit) {
   // With nothing to wait for, any caller will do.
   if (detail::was_forked() || !state_->is_drained()) check_may_wait();
-  state_->stop_accepting();
+  state_->admission.stop_accepting();
   const TimePoint deadline = deadline_after(std::chrono::steady_clock::now(), limit);
   if (!cancel_and_drain(*state_, deadline)) {
     if (std::vector<TaskSnapshot> stragglers = state_->unfinished_tasks(); !stragglers.empty()) {
@@ -110,9 +111,9 @@ std::size_t Scheduler::worker_count() const noexcept { return state_->worker_cou
 SchedulerSnapshot Scheduler::stats() const { return state_->snapshot(); }
 
 SchedulerSnapshot stats() {
-  const detail::Worker* worker = detail::TaskRecord::current_for("weft::stats").worker();
+  const detail::WorkerInfo* worker = detail::TaskRecord::current_for("weft::stats").worker();
   if (!worker) throw std::logic_error("weft::stats was called in a job that has no scheduler");
-  return worker->scheduler.snapshot();
+  return worker->owner.snapshot();
 }
 
 }  // namespace weft

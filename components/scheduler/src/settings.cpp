@@ -10,6 +10,8 @@
 #include <optional>
 #include <stdexcept>
 
+#include "queue/queues.hpp"
+
 namespace weft::detail {
 namespace {
 
@@ -52,9 +54,8 @@ Config resolve_settings(Config config) {
         Limited{"Config::workers", "WEFT_WORKERS", 1, most_workers}.unless_zero(config.workers);
     config.workers = workers ? *workers : available_cpus();
     config.max_extra_workers =
-        Limited{"Config::max_extra_workers", "WEFT_MAX_EXTRA_WORKERS", 0, most_workers}
-            .given(config.max_extra_workers)
-            .value_or(8);
+        Limited{"Config::max_extra_workers", "WEFT_MAX_EXTRA_WORKERS", 0, most_spare_workers}.given(
+            config.max_extra_workers);
   } else {
     check_range("Config::workers, in a mode that uses one thread,", config.workers, 0, 1);
     config.workers = 1;

@@ -37,6 +37,7 @@ void TimerQueue::open(PluginHost& host, std::size_t worker, TimePoint start, Dur
   const std::lock_guard held(lock_);
   host_ = &host;
   worker_ = worker;
+  resolution_ = resolution;
   may_batch_ = host.has_monitor() && !host.has_manual_clock();
   wheel_.emplace(start, resolution);
 }

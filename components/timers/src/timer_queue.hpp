@@ -68,6 +68,7 @@ class alignas(64) TimerQueue final : public Driver, private Alarms {
   static constexpr char driver_kind = 0;
 
   Alarm& set(TimePoint time, Ticket ticket, Outcome outcome) override;
+  Duration resolution() const noexcept override { return resolution_; }
   void release(AlarmNode& node) noexcept;
 
   void insert(TimerNode& node, TimePoint deadline) noexcept;
@@ -91,6 +92,7 @@ class alignas(64) TimerQueue final : public Driver, private Alarms {
 
   PluginHost* host_ = nullptr;
   std::size_t worker_ = 0;
+  Duration resolution_{};
   AlarmNode* spare_alarms_ = nullptr;
   std::size_t spare_count_ = 0;
   std::array<Batched, 64> batch_{};

@@ -14,6 +14,7 @@
 #include "mutex.cpp"
 #include "name.cpp"
 #include "result.cpp"
+#include "turn.cpp"
 #include "wait_group.cpp"
 #include "wait_queue.cpp"
 #include "waiting.cpp"
@@ -26,7 +27,8 @@ class ModelTask final : public detail::Waiter {
     if (waiting->commit_park(*this)) resumed_.wait();
   }
   void resume() noexcept override { resumed_.post(); }
-  void yield() noexcept override {}
+  bool check_in() noexcept override { return false; }
+  void give_way() noexcept override {}
   bool identify(TaskSnapshot& /*out*/) const override { return false; }
 
   detail::ThreadState thread;
@@ -75,7 +77,6 @@ inline void fence_all_threads() noexcept {
 inline std::uint32_t streak_that_earns_bias() noexcept { return 1; }
 inline void back_off_from_bias_owner() noexcept { cpu_relax(); }
 
-inline bool renew_turn() noexcept { return false; }
 inline void report(std::string_view /*message*/) noexcept { model::expect(false, "misuse"); }
 inline void fatal(std::string_view /*message*/) noexcept { std::abort(); }
 inline std::string in_quotes(std::string_view text) { return std::string(text); }

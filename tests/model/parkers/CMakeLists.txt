@@ -16,7 +16,7 @@ weft_return_unless_built(weft::scheduler weft::channels)
 
 set(scheduler ${PROJECT_SOURCE_DIR}/components/scheduler)
 set(channels ${PROJECT_SOURCE_DIR}/components/channels)
-set(parker_folder ${scheduler}/src)
+set(parker_folder ${scheduler}/src/task)
 set(parker FOLDER ${parker_folder} HEADER parker.cpp)
 
 # The tasks are those of the channels' model, which defines only what scenarios reach.

@@ -2,15 +2,19 @@
 
 #include <weft/core/detail/diagnostics.hpp>
 
+#include <fcntl.h>
 #include <pthread.h>
 #include <sched.h>
 #include <sys/mman.h>
 #include <sys/syscall.h>
 #include <unistd.h>
 
+#include <array>
 #include <cerrno>
+#include <cstdio>
 #include <fstream>
 #include <iterator>
+#include <string_view>
 #include <system_error>
 
 namespace weft::detail {
@@ -55,6 +59,38 @@ std::uintptr_t thread_stack_limit() noexcept {
   pthread_attr_getstack(&attributes, &lowest, &size);
   pthread_attr_destroy(&attributes);
   return reinterpret_cast<std::uintptr_t>(lowest);
+}
+
+std::uint64_t current_system_thread() noexcept { return static_cast<std::uint64_t>(gettid()); }
+
+bool is_thread_blocked(std::uint64_t thread) noexcept {
+  std::array<char, 64> text{};
+  std::snprintf(text.data(), text.size(), "/proc/self/task/%d/stat", static_cast<int>(thread));
+  const int file = open(text.data(), O_RDONLY | O_CLOEXEC);
+  if (file < 0) return false;
+  const ssize_t size = read(file, text.data(), text.size());
+  close(file);
+  // "123 (name) S ...", where the name is short and may hold a parenthesis.
+  const std::string_view line(text.data(), static_cast<std::size_t>(std::max<ssize_t>(size, 0)));
+  const std::size_t name_end = line.rfind(')');
+  if (name_end == std::string_view::npos) return false;
+  return line.substr(name_end).starts_with(") S") || line.substr(name_end).starts_with(") D");
+}
+
+// From Linux 6.12 a thread that wakes preempts one with a longer time slice. Its share of the
+// processor stays the same, so this needs no privilege. Older kernels ignore it.
+void ask_for_prompt_wakes() noexcept {
+  struct {
+    std::uint32_t size, policy;
+    std::uint64_t flags;
+    std::int32_t nice;
+    std::uint32_t priority;
+    std::uint64_t slice_ns, deadline_ns, period_ns;
+  } attributes{};
+  if (syscall(SYS_sched_getattr, 0, &attributes, sizeof attributes, 0) != 0) return;
+  if (attributes.policy != SCHED_OTHER) return;
+  attributes.slice_ns = 100'000;  // the shortest
+  syscall(SYS_sched_setattr, 0, &attributes, 0);
 }
 
 std::uint32_t current_numa_node() noexcept {

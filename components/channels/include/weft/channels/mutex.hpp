@@ -27,7 +27,7 @@ class Mutex {
   /// Ignores cancellation and deadlines, as it cannot report them.
   void lock() {
     detail::ThreadState& thread = detail::this_thread();
-    if (--thread.turn_left <= 0 || !try_lock_on(thread)) [[unlikely]] {
+    if (!thread.countdown.count_call() || !try_lock_on(thread)) [[unlikely]] {
       lock_slowly();
     }
   }

@@ -25,7 +25,8 @@ class Once {
   /// for another caller; `function` is subject to them.
   template <std::invocable Function>
   void call(Function&& function) {
-    if (!is_done() && wait_to_run()) run(function);
+    if (is_done()) return detail::give_way_if_due();
+    if (wait_to_run()) run(function);
   }
 
   /// Gives `Result<void>`. Errors: `cancelled`, `timed_out`. In a select, `function` runs only if

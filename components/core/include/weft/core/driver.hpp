@@ -20,6 +20,8 @@ class Alarms {
  public:
   /// At `time`, never earlier, claims a copy of `ticket` with `outcome` and wakes it.
   virtual Alarm& set(TimePoint time, Ticket ticket, Outcome outcome) = 0;
+  /// How late an alarm may be.
+  virtual Duration resolution() const noexcept { return std::chrono::milliseconds(1); }
 
  protected:
   ~Alarms() = default;
@@ -39,7 +41,8 @@ class Driver {
   virtual ~Driver() = default;
 
   /// Submits what is batched and wakes what is due, without blocking. Called when the worker runs
-  /// out of tasks, and every few dozen tasks, so it must cost little when there is nothing to do.
+  /// out of tasks, and several times a millisecond, so it must cost little if there is nothing to
+  /// do.
   virtual void poll() noexcept = 0;
 
   /// The worker polls again by this time. If another thread makes it earlier, that thread calls

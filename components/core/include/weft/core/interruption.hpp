@@ -6,27 +6,31 @@
 #include <weft/core/clock.hpp>
 #include <weft/core/result.hpp>
 
+#include <cstdint>
+
 namespace weft {
 
 namespace detail {
 class Waiter;
-}
+enum class Grace : std::uint8_t;
+}  // namespace detail
 
 /// Whether the calling task has been asked to stop. False behind a `Shield` and on plain threads.
 [[nodiscard]] bool cancelled() noexcept;
 
-/// For loops that compute and never wait. It is a wait that is always ready: mostly a few
-/// nanoseconds, and every few hundred calls a yield and a look at the deadline.
-/// Errors: `cancelled`, `timed_out`.
+/// For loops that compute and never wait. It mostly takes a few nanoseconds, and lets other tasks
+/// run once the caller has had its worker for a millisecond.
+/// Errors: `cancelled`; `timed_out` as soon as the deadline has passed.
 [[nodiscard]] Result<void> cooperate();
 
 /// The deadline in force, or `never`.
 [[nodiscard]] TimePoint current_deadline() noexcept;
 
 /// While it lives, waits that would go past `deadline` end with `Errc::timed_out`. It can shorten
-/// an outer deadline but not extend one. An operation that is ready still completes, though not
-/// endlessly many in a row. In a task, such a wait throws `std::logic_error` if the scheduler has
-/// no timers plug-in.
+/// an outer deadline but not extend one. Once it has passed, operations that are ready fail too,
+/// except that the first wait under it and the first after a timeout still complete, as do any in
+/// the millisecond that follows each. In a task, a wait that would park throws `std::logic_error`
+/// if the scheduler has no timers plug-in.
 class [[nodiscard]] Deadline {
  public:
   explicit Deadline(TimePoint deadline) noexcept;
@@ -40,6 +44,7 @@ class [[nodiscard]] Deadline {
  private:
   detail::Waiter& waiter_;
   TimePoint outer_;
+  detail::Grace outer_grace_;
 };
 
 /// While it lives, waits ignore cancellation and outer deadlines; both apply again afterwards.

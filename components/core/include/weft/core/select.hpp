@@ -37,13 +37,16 @@ Variant take_selected(Verdict verdict, Op& op, Rest&... rest) {
   return Variant(std::in_place_index<Index>, op.take(verdict.outcome));
 }
 
+[[gnu::always_inline]] inline Verdict select_among(Arms arms, ArmOrder order) {
+  const bool tried = may_try_at_once();
+  const std::uint32_t arm = tried ? try_each(arms, order) : no_arm;
+  return arm != no_arm ? Verdict{arm, Outcome::ready} : block_on(arms, order, tried);
+}
+
 template <class... Ops>
 SelectResult<Ops...> select_with(ArmOrder order, Ops&... ops) {
   const std::array<Operation*, sizeof...(Ops)> arms{&ops...};
-  const bool tried = may_try_at_once();
-  Verdict verdict{tried ? try_each(arms, order) : no_arm, Outcome::ready};
-  if (verdict.arm == no_arm) verdict = block_on(arms, order, tried);
-  return take_selected<SelectResult<Ops...>>(verdict, ops...);
+  return take_selected<SelectResult<Ops...>>(select_among(arms, order), ops...);
 }
 
 /// What `co_await` needs of a select.
@@ -89,7 +92,9 @@ template <Waitable... Ops>
   return detail::select_with(detail::ArmOrder::listed, ops...);
 }
 
-/// `select` that never waits: empty if no arm is ready. It ignores cancellation.
+/// `select` that never waits, and ignores cancellation. It tries the arms one after another, and is
+/// empty if none was ready when tried. So it finds an arm that stays ready throughout the call, but
+/// may miss two that another thread makes ready in turns.
 template <Waitable... Ops>
 [[nodiscard]] std::optional<SelectResult<Ops...>> try_select(Ops&&... ops) {
   const std::array<Operation*, sizeof...(Ops)> arms{&ops...};
@@ -145,7 +150,7 @@ class SelectSet {
 
   /// Errors: `cancelled`, `timed_out`. An empty set waits for one of those.
   [[nodiscard]] Result<Selected> wait();
-  /// Error: `would_block`.
+  /// Like `try_select`. Error: `would_block`.
   [[nodiscard]] Result<Selected> try_wait();
 
   /// `wait` for `co_await`. It refers to the set.

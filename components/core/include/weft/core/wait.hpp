@@ -10,7 +10,7 @@ namespace weft {
 ///
 /// In a cancelled task the operation is not attempted, and its result carries `Errc::cancelled`;
 /// past a `Deadline` it carries `Errc::timed_out`. A result won before either is kept. A task that
-/// never has to wait yields here now and then.
+/// has run for a millisecond gives way here, if others are waiting.
 template <Waitable Op>
 ResultOf<Op> wait(Op&& op) {
   const bool tried = detail::may_try_at_once();
@@ -21,10 +21,14 @@ ResultOf<Op> wait(Op&& op) {
 /// `wait` under a `Deadline`, except that an operation which is ready never misses `deadline`.
 template <Waitable Op>
 ResultOf<Op> wait_until(Op&& op, TimePoint deadline) {
-  // Inside the deadline, the end of a turn could time the operation out untried.
-  if (const Outcome turn = detail::secure_turn(); turn != Outcome::ready) return op.take(turn);
+  // Outside the new deadline, which must not time the operation out untried.
+  if (!detail::may_try_at_once()) {
+    if (const Outcome outcome = detail::give_way(); outcome != Outcome::ready) {
+      return op.take(outcome);
+    }
+  }
   const Deadline limit(deadline);
-  return weft::wait(op);
+  return op.take(detail::try_sole_arm(op) ? Outcome::ready : detail::block_on(op, true));
 }
 
 /// `wait_until` that long from now.

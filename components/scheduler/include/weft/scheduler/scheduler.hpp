@@ -46,9 +46,9 @@ class Scheduler {
     detail::TaskRecord& root = detail::launch(
         std::forward<Work>(work),
         {.site = site, .options = &options, .scheduler = state_.get(), .is_root = true});
-    [[maybe_unused]] detail::Remains remains = finish_run(root);
+    [[maybe_unused]] detail::TaskResult ended = finish_run(root);
     if constexpr (!std::is_void_v<detail::ValueOf<Work>>) {
-      return remains.result<detail::ValueOf<Work>>();
+      return ended.value<detail::ValueOf<Work>>();
     }
   }
 
@@ -87,7 +87,7 @@ class Scheduler {
 
  private:
   void check_may_wait() const;
-  detail::Remains finish_run(detail::TaskRecord& root);
+  detail::TaskResult finish_run(detail::TaskRecord& root);
   std::vector<TaskSnapshot> shutdown_within(Duration limit);
 
   std::unique_ptr<detail::SchedulerState> state_;

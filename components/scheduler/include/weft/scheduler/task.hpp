@@ -86,14 +86,14 @@ class [[nodiscard]] WEFT_TYPESTATE(consumable(unconsumed)) Task {
     return held;
   }
 
-  static JoinResult result_of(detail::Remains remains) {
-    if (remains.failure) [[unlikely]] {
-      return std::unexpected(detail::Access::make<JoinError>(std::move(remains.failure)));
+  static JoinResult result_of(detail::TaskResult ended) {
+    if (ended.failure) [[unlikely]] {
+      return std::unexpected(detail::Access::make<JoinError>(std::move(ended.failure)));
     }
     if constexpr (std::is_void_v<T>) {
       return {};
     } else {
-      return JoinResult(std::in_place, remains.result<T>());
+      return JoinResult(std::in_place, ended.value<T>());
     }
   }
 

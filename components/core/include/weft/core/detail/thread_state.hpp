@@ -1,5 +1,6 @@
 #pragma once
 
+#include <weft/core/detail/countdown.hpp>
 #include <weft/core/detail/waiter.hpp>
 
 #include <atomic>
@@ -26,27 +27,42 @@ namespace weft::detail {
 struct BiasToken;
 class ThreadRecord;
 
-/// How many operations a task may finish in a row before it yields.
-inline constexpr std::int32_t operations_per_turn = 512;
+/// Uniform below `bound`, from the generator whose state is `random`.
+inline std::uint32_t draw_below(std::uint32_t bound, std::uint64_t& random) noexcept {
+  random = random * 6364136223846793005ULL + 1442695040888963407ULL;
+  return static_cast<std::uint32_t>(((random >> 32) * bound) >> 32);
+}
 
-/// What core keeps per thread, and a scheduler fills in. Other threads read only `task`.
+/// What core keeps per thread, and a scheduler fills in. Other threads use only `task` and
+/// `countdown`.
 struct ThreadState {
+  /// A short time in which `waiter`'s ready operations complete although its deadline has passed.
+  struct RunningGrace {
+    const Waiter* waiter = nullptr;
+    TimePoint ends{};
+    std::int32_t calls_left = 0;
+  };
+
   std::atomic<Waiter*> task{nullptr};
-  std::int32_t turn_left = operations_per_turn;
+  Countdown countdown;
+  /// A check-in has ended the turn, and the call that made it has yet to give way.
+  bool must_yield = false;
   std::uint64_t random = 0;
-  /// The scheduler's own record of this thread.
+  /// The scheduler's own record of this thread, and its cache of memory blocks.
   void* worker = nullptr;
+  void* blocks = nullptr;
   ManualClock* clock = nullptr;
   Alarms* alarms = nullptr;
   std::span<Driver* const> drivers{};
   ThreadRecord* record = nullptr;
   BiasToken* bias_token = nullptr;  ///< Part of `record`.
+  Waiter* own_waiter = nullptr;     ///< Part of `record`.
+  /// The thread will check in again long before this time.
+  TimePoint far_future = never;
+  RunningGrace grace{};
 
   /// Uniform below `bound`. A deterministic scheduler seeds it.
-  std::uint32_t next_random(std::uint32_t bound) noexcept {
-    random = random * 6364136223846793005ULL + 1442695040888963407ULL;
-    return static_cast<std::uint32_t>(((random >> 32) * bound) >> 32);
-  }
+  std::uint32_t next_random(std::uint32_t bound) noexcept { return draw_below(bound, random); }
 };
 
 /// Ask again after anything that may wait: the caller may be on another thread by then.

@@ -15,6 +15,9 @@ namespace weft::detail {
 
 class Waiting;
 
+/// Which grace a waiter's deadline will grant next; see turn.cpp.
+enum class Grace : std::uint8_t { first_wait, none_yet, after_timeout, used_up };
+
 /// Whoever waits: a task or a plain thread. A waiter's memory is reused but never freed, so that
 /// an inspector may look at its atomic fields at any time.
 class Waiter {
@@ -23,8 +26,10 @@ class Waiter {
   virtual void park() noexcept = 0;
   /// Makes it run again. Called once per park, from any thread.
   virtual void resume() noexcept = 0;
-  /// Lets others run, after many operations in a row that did not have to wait.
-  virtual void yield() noexcept = 0;
+  /// Restarts the thread's `Countdown`, which has run out. True if the waiter's turn is over.
+  virtual bool check_in() noexcept = 0;
+  /// Lets others run, after a `check_in` that said so.
+  virtual void give_way() noexcept = 0;
   /// Fills in all but the wait. From any thread; false if the waiter has ended.
   virtual bool identify(TaskSnapshot& out) const = 0;
   /// Adds where it is suspended. From any thread, while pinned.
@@ -38,6 +43,10 @@ class Waiter {
     return state.cancel_requested() && !shielded;
   }
 
+  void note_timeout() noexcept {
+    if (grace != Grace::used_up) grace = Grace::after_timeout;
+  }
+
   /// `identify`, and what it waits on. From any thread; false if the waiter has ended.
   bool snapshot(TaskSnapshot& out, bool with_stack);
 
@@ -48,7 +57,8 @@ class Waiter {
   Waiting* waiting = nullptr;
   TimePoint deadline = never;
   std::uint32_t parked_at = 0;  ///< A `coarse_time()`.
-  bool shielded = false;
+  bool shielded : 1 = false;
+  Grace grace : 2 = Grace::first_wait;
   bool blocks_thread = false;
 
  protected:
@@ -59,8 +69,11 @@ class Waiter {
 /// The first of `count` unused ids.
 TaskId reserve_task_ids(std::uint64_t count) noexcept;
 
-/// Real time in steps of `coarse_tick`, cheap to store. It wraps after 198 days.
-std::uint32_t coarse_time() noexcept;
 inline constexpr std::chrono::milliseconds coarse_tick{4};
+
+/// Real time in steps of `coarse_tick`, cheap to store. It wraps after 198 days.
+inline std::uint32_t coarse_time(TimePoint now = std::chrono::steady_clock::now()) noexcept {
+  return static_cast<std::uint32_t>(now.time_since_epoch() / coarse_tick);
+}
 
 }  // namespace weft::detail

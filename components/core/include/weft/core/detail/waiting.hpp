@@ -1,6 +1,7 @@
 #pragma once
 
 #include <weft/core/detail/thread_state.hpp>
+#include <weft/core/detail/turn.hpp>
 #include <weft/core/operation.hpp>
 
 #include <cstdint>
@@ -37,8 +38,8 @@ class Waiting {
     return waiter.state.park(sequence(waiter), !waiter.shielded);
   }
 
-  /// Called before `advance` by a waiter whose turn ran out. True: its deadline has ended the wait.
-  bool begin_turn(const Waiter& waiter) noexcept;
+  /// Takes the place of `advance` for a waiter that was interrupted before it could try.
+  void end_untried(Outcome interruption) noexcept { finish({no_arm, interruption}); }
 
   /// The first round of tries, for a caller that `may_try_at_once`. True: the wait is over.
   bool try_at_once();
@@ -55,6 +56,7 @@ class Waiting {
   Verdict verdict() const noexcept { return {arm_, outcome_}; }
   Arms arms() const noexcept { return {count_ == 1 ? &sole_arm_ : arms_, count_}; }
   Operation& sole_arm() const noexcept { return *sole_arm_; }
+  /// Until the wait is claimed.
   bool has_alarm() const noexcept { return alarm_ != nullptr; }
 
   /// The number of the wait, while it is enlisted. The waiter's is the same or, once claimed, one
@@ -83,9 +85,12 @@ class Waiting {
     Operation* const* arms_ = nullptr;
     Operation* sole_arm_;  // if `count_` is 1
   };
-  Alarm* alarm_ = nullptr;
+  union {
+    Alarm* alarm_ = nullptr;
+    std::uint64_t enlisting_seed_;  // while partly enlisted, when the alarm has been released
+  };
   std::uint16_t count_ = 0;
-  // While enlisted, the arm that the alarm is for; while partly enlisted, the arm that declined.
+  // While enlisted, the arm that the alarm is for; while partly enlisted, how many arms are.
   std::uint16_t arm_ = no_arm;
   // No bit-fields: reading a word that was just written in part stalls the processor.
   std::uint8_t sequence_low_byte_ = 0;
@@ -94,24 +99,11 @@ class Waiting {
   ArmOrder order_ = ArmOrder::fair;
 };
 
-/// Counts an operation against the caller's turn. False if the caller is cancelled or its turn is
-/// over, in which case it must not take the shortcut of a bare `try_complete`.
-[[gnu::always_inline]] inline bool may_try_at_once() noexcept {
-  ThreadState& thread = this_thread();
-  const Waiter* task = thread.task.load(std::memory_order_relaxed);
-  return --thread.turn_left > 0 && !(task && task->is_cancelled());
-}
-
-/// Starts a new turn if the last one is used up. True if it was, and the caller should yield.
-bool renew_turn() noexcept;
-
-/// Yields if the turn has no room for one more operation. `ready`, or the interruption that it met.
-Outcome secure_turn();
-
 /// The first arm that completes without waiting, or `no_arm`.
 std::uint32_t try_each(Arms arms, ArmOrder order);
 
-/// Waits as the calling task or thread. `tried` says that the arms have just been tried.
+/// Waits as the calling task or thread. `tried` is what `may_try_at_once` has just said; if true,
+/// the arms have been tried since.
 Verdict block_on(Arms arms, ArmOrder order, bool tried);
 Outcome block_on(Operation& op, bool tried);
 

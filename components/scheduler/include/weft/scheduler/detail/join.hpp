@@ -19,14 +19,14 @@ namespace weft::detail {
 class TaskRecord;
 
 /// What a task leaves behind.
-struct Remains {
+struct TaskResult {
   std::unique_ptr<TaskBody> body;
   std::shared_ptr<const Failure> failure;
   SmallResult small_result;
 
   /// Unless it failed.
   template <class T>
-  decltype(auto) result() noexcept {
+  decltype(auto) value() noexcept {
     if constexpr (FitsSmallResult<T>) {
       std::remove_cv_t<T> value{};
       std::memcpy(static_cast<void*>(&value), small_result.data(), sizeof(T[1]));
@@ -38,8 +38,8 @@ struct Remains {
 };
 
 // The first four give up the caller's hold on the record.
-Remains join_task(TaskRecord& task);
-Remains cancel_and_join_task(TaskRecord& task);
+TaskResult join_task(TaskRecord& task);
+TaskResult cancel_and_join_task(TaskRecord& task);
 void detach_task(TaskRecord& task) noexcept;
 void drop_task(TaskRecord& task) noexcept;
 void cancel_task(TaskRecord& task) noexcept;

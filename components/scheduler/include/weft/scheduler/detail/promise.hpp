@@ -7,7 +7,6 @@
 #include <weft/core/select.hpp>
 #include <weft/scheduler/detail/task_body.hpp>
 
-#include <algorithm>
 #include <coroutine>
 #include <cstring>
 #include <exception>
@@ -32,30 +31,16 @@ void step_into(Promise& callee) noexcept;
 void step_out(Promise* caller) noexcept;
 void step_out(Promise* caller, SmallResult result) noexcept;
 void step_wait(Waiting& waiting, bool tried) noexcept;
-/// Returns `turn_to_keep`.
-std::int32_t step_yield() noexcept;
+void step_yield() noexcept;
 [[noreturn]] void rethrow_wait_error();
 void set_task_result(std::unique_ptr<TaskBody> result) noexcept;
 void fail_current_task(std::exception_ptr exception) noexcept;
 [[noreturn]] void throw_empty_coroutine();
 
-/// A deadline is looked at when a turn runs out, so under one a yield does not begin a new turn.
-/// This is what is left of the caller's, or 0 if it has no deadline.
-inline std::int32_t turn_to_keep(const Waiter& task) noexcept {
-  if (task.deadline == never) [[likely]] {
-    return 0;
-  }
-  return std::max(this_thread().turn_left, 1);
-}
-
 struct YieldRequest {
   static bool await_ready() noexcept { return false; }
-  void await_suspend(std::coroutine_handle<> /*self*/) noexcept { kept_turn = step_yield(); }
-  void await_resume() const noexcept {
-    if (kept_turn != 0) this_thread().turn_left = kept_turn;
-  }
-
-  std::int32_t kept_turn = 0;
+  static void await_suspend(std::coroutine_handle<> /*self*/) noexcept { step_yield(); }
+  static void await_resume() noexcept {}
 };
 
 /// Throws what the wait threw.

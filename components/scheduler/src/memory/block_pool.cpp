@@ -1,0 +1,91 @@
+#include <weft/core/detail/compiler.hpp>
+#include <weft/core/detail/thread_state.hpp>
+#include <weft/scheduler/detail/block_pool.hpp>
+
+#include "memory/block_cache.hpp"
+
+namespace weft::detail {
+namespace {
+
+// Beyond this a burst's blocks go back to malloc.
+constexpr std::size_t most_batches_per_class = 64;
+
+// AddressSanitizer has to see each block come and go.
+bool is_pooled(std::size_t size) { return !WEFT_ASAN && size - 1 < BlockCache::largest; }
+
+/// Null unless the calling thread is a worker.
+BlockCache* own_blocks() noexcept { return static_cast<BlockCache*>(this_thread().blocks); }
+
+struct SharedBlocks {
+  std::array<Depot, BlockCache::classes> depots;
+  SpinLock cache_lock;
+  BlockCache cache;  // for threads that are not workers
+};
+
+SharedBlocks& shared_blocks() {
+  // Never destroyed: handles may outlive main.
+  static auto* const shared = new SharedBlocks;
+  return *shared;
+}
+
+[[gnu::noinline]] FreeBatch refill_blocks(std::size_t size_class) {
+  FreeBatch batch = shared_blocks().depots[size_class].take();
+  if (batch.count == 0) batch.push(*new (::operator new(size_class * BlockCache::step)) Link);
+  return batch;
+}
+
+[[gnu::noinline]] void spill_blocks(std::size_t size_class, FreeBatch batch) noexcept {
+  if (shared_blocks().depots[size_class].put(batch, most_batches_per_class)) return;
+  while (batch.count > 0) ::operator delete(&batch.pop());
+}
+
+[[gnu::noinline]] void* allocate_block_slowly(std::size_t size) {
+  if (!is_pooled(size)) return ::operator new(size);
+  if (BlockCache* own = own_blocks()) return own->allocate(size);
+  const std::lock_guard held(shared_blocks().cache_lock);
+  return shared_blocks().cache.allocate(size);
+}
+
+[[gnu::noinline]] void free_block_slowly(void* block, std::size_t size) noexcept {
+  if (!is_pooled(size)) return ::operator delete(block);
+  if (BlockCache* own = own_blocks()) return own->free(block, size);
+  const std::lock_guard held(shared_blocks().cache_lock);
+  shared_blocks().cache.free(block, size);
+}
+
+}  // namespace
+
+BlockCache::~BlockCache() {
+  for (std::size_t size_class = 0; size_class < classes; ++size_class) {
+    by_class_[size_class].clear([&](FreeBatch batch) { spill_blocks(size_class, batch); });
+  }
+}
+
+void* BlockCache::allocate(std::size_t size) {
+  const std::size_t size_class = class_of(size);
+  return &by_class_[size_class].take([&] { return refill_blocks(size_class); });
+}
+
+void BlockCache::free(void* block, std::size_t size) noexcept {
+  const std::size_t size_class = class_of(size);
+  by_class_[size_class].give(*new (block) Link,
+                             [&](FreeBatch batch) { spill_blocks(size_class, batch); });
+}
+
+void* allocate_block(std::size_t size) {
+  if (BlockCache* own = own_blocks(); own && is_pooled(size)) [[likely]] {
+    FreeCache& cache = own->for_size(size);
+    if (cache.can_take_quickly()) return &cache.take_quickly();
+  }
+  return allocate_block_slowly(size);
+}
+
+void free_block(void* block, std::size_t size) noexcept {
+  if (BlockCache* own = own_blocks(); own && is_pooled(size)) [[likely]] {
+    FreeCache& cache = own->for_size(size);
+    if (cache.can_give_quickly()) return cache.give_quickly(*new (block) Link);
+  }
+  free_block_slowly(block, size);
+}
+
+}  // namespace weft::detail

@@ -1,0 +1,125 @@
+#include "monitor/monitor.hpp"
+
+#include "monitor/stall_report.hpp"
+#include "platform/system.hpp"
+
+namespace weft::detail {
+
+Monitor::Monitor(WorkerPool& pool)
+    : pool_(pool), watches_(pool.queues.most_workers()), spares_(pool) {}
+
+void Monitor::start(std::span<std::thread> threads) {
+  threads_ = threads;
+  thread_ = std::thread([this] { watch_workers(); });
+}
+
+void Monitor::stop() noexcept {
+  stopping_ = true;
+  pool_.monitor_parker.unpark();
+  if (thread_.joinable()) thread_.join();
+  spares_.stop();
+}
+
+Duration Monitor::running_for(const SharedWorker& worker, std::uint64_t run) const noexcept {
+  const Watch& watch = watches_[worker.index];
+  if (watch.run != run) return Duration::zero();
+  return saturate(std::chrono::steady_clock::now() - watch.run_seen_at.load());
+}
+
+void Monitor::watch_workers() {
+  name_service_thread("weft-monitor");
+  ask_for_prompt_wakes();
+  WorkerPool::of_this_thread() = &pool_;
+  this_thread().clock = pool_.config.clock;
+  Parker& parker = pool_.monitor_parker;
+  for (TimePoint last = std::chrono::steady_clock::now(); !stopping_;) {
+    const TimePoint now = std::chrono::steady_clock::now();
+    const Duration gap = tick(now, now - std::exchange(last, now));
+    const TimePoint next_chore = std::min(pool_.stacks.cool(now), spares_.retire(now));
+    if (!spares_.any_on_duty()) {
+      pool_.idle.rest_while_all_sleep([&] {
+        if (!stopping_) parker.park_until(next_chore);
+      });
+    }
+    if (!stopping_) parker.park_until(std::chrono::steady_clock::now() + gap);
+  }
+}
+
+Duration Monitor::tick(TimePoint now, Duration gap) {
+  Duration next_gap = monitor_tick;
+  bool any_stuck = false;
+  for (SharedWorker& worker : pool_.workers()) {
+    examine(worker, now, gap);
+    next_gap = std::min(next_gap, watches_[worker.index].stall.next_gap());
+    any_stuck |= watches_[worker.index].stall.is_stuck();
+  }
+  if (!any_stuck) return next_gap;
+
+  // After all have been marked, so that no woken task is sent to a stuck worker.
+  for (SharedWorker& worker : pool_.permanent_workers()) {
+    if (std::exchange(watches_[worker.index].drivers_need_poll, false)) worker.poll_drivers();
+  }
+  for (SharedWorker& worker : pool_.workers()) {
+    if (!watches_[worker.index].stall.is_stuck()) continue;
+    if (pool_.queues.take_over(worker)) pool_.wake_any();
+    if (!worker.is_spare) spares_.note_need(now);
+  }
+  call_spares(now);
+  for (SharedWorker& worker : pool_.workers()) report_if_due(worker);
+  return next_gap;
+}
+
+void Monitor::examine(SharedWorker& worker, TimePoint now, Duration gap) {
+  Watch& watch = watches_[worker.index];
+  const bool is_idle = worker.idle;
+  watch.stall.observe(is_idle || worker.request_check_in(), gap);
+  if (const std::uint64_t run = worker.counters.runs.value(); is_idle || run != watch.run) {
+    watch.run_seen_at = now;
+    watch.run = run;
+  }
+  const bool is_stuck = watch.stall.is_stuck();
+  if (worker.stuck != is_stuck) {
+    if (is_stuck) ++stalls_;
+    worker.stuck = is_stuck;
+    watch.is_reported = false;
+  }
+  if (is_stuck) {
+    watches_[worker.index % pool_.config.workers].drivers_need_poll = true;
+  } else if (!is_idle && worker.has_backlog()) {
+    pool_.look_for_thief();
+  }
+}
+
+void Monitor::call_spares(TimePoint now) {
+  if (!pool_.queues.has_work()) return;
+  Census census(pool_.config.max_extra_workers);
+  for (const SharedWorker& worker : pool_.workers()) {
+    const StallWatch& stall = watches_[worker.index].stall;
+    // One that is held up between tasks waits for a collection or the like, and so would a spare.
+    if (!stall.is_stuck() || !worker.running) {
+      if (!worker.dismissed) census.add_free(worker.duty);
+    } else if (worker.is_spare) {
+      census.add_stuck_spare(worker.duty, stall.silence(),
+                             spares_.is_blocked(worker, stall.silence()));
+    } else {
+      census.add_stuck_permanent(stall.silence());
+    }
+  }
+  for (const Duty duty : {Duty::woken, Duty::arrivals, Duty::all}) {
+    if (census.has_too_many_computing(duty)) spares_.dismiss_computing(duty);
+    spares_.call(duty, census.spares_to_call(duty, pool_.queues.waiting_for(duty)), now);
+  }
+}
+
+void Monitor::report_if_due(SharedWorker& worker) {
+  Watch& watch = watches_[worker.index];
+  const Duration limit = *pool_.config.stall_report_after;
+  if (!watch.stall.is_stuck() || limit == Duration::zero() || watch.stall.silence() < limit ||
+      std::exchange(watch.is_reported, true)) {
+    return;
+  }
+  std::thread& thread = worker.is_spare ? spares_.thread_of(worker) : threads_[worker.index];
+  report_stall(worker, thread.native_handle(), watch.run, watch.stall.silence());
+}
+
+}  // namespace weft::detail

@@ -1,0 +1,175 @@
+#pragma once
+
+// Who runs next on one worker. Only that worker's thread uses its picker.
+//
+// The worker's time is cut into turns. A turn begins with one task, and goes on with the task that
+// this one woke last and with those that it spawned, whose data is in cache. It ends when there are
+// no more of them, when a task yields, or after `turn_length`. What is left of it then goes to the
+// back of the line; bundle.hpp says how.
+//
+// A new turn goes to
+// 1. a task of high or low priority, in their shares;
+// 2. a task woken by a timer, I/O or another thread, or spawned by one, unless those have lately
+//    had more than half of the time;
+// 3. whoever has been in line longest.
+// Where a step has several queues they are served in rotation, and each of them oldest first. So no
+// task is passed over without bound.
+
+#include <memory>
+#include <vector>
+
+#include "queue/queues.hpp"
+#include "queue/steal_policy.hpp"
+
+namespace weft::detail {
+
+class Picker {
+ public:
+  Picker(WorkerQueues& queues, SharedQueues& all);
+
+  /// Takes the task to run now; null if there is none.
+  [[gnu::always_inline]] TaskRecord* pick() noexcept {
+    TaskRecord* task = nullptr;
+    if (!needs_care_ && shared.high.empty() && shared.low.empty()) [[likely]] {
+      task = pick_quickly();
+    }
+    if (!task) task = pick_with_care();
+    if (!own.has_backlog()) {
+      own.times_emptied.store(own.times_emptied.load(std::memory_order_relaxed) + 1,
+                              std::memory_order_relaxed);
+    }
+    return task;
+  }
+
+  bool has_work() const noexcept {
+    return own.has_backlog() || own.has_pinned() || shared.has_work(duty());
+  }
+
+  /// The worker has been running tasks for `time` since the last call. True if the turn is over.
+  bool spend(Duration time) noexcept;
+
+  /// The running task parks for something other than a child.
+  [[gnu::always_inline]] void note_wait() noexcept {
+    if (!own.unstarted.empty()) [[unlikely]] {
+      count_wait_in_tree();
+    }
+  }
+
+  // A task yields in two steps, since nobody else may see it until it is off the worker's stack.
+
+  /// Comes before the `pick` of its successor.
+  [[gnu::always_inline]] void begin_yield(const TaskRecord& task) noexcept {
+    if (!own.unstarted.empty()) [[unlikely]] {
+      bundle_unstarted(&task);
+    }
+  }
+  /// Puts `task` at the back of the line. Null if it goes elsewhere.
+  [[gnu::always_inline]] void end_yield(TaskRecord* task) noexcept {
+    if (open_bundle_) [[unlikely]] {
+      return queue_open_bundle(task);
+    }
+    if (task) own.ready.push(*task);
+  }
+  /// Instead of `end_yield`: there was no successor, and the task runs on.
+  void undo_yield() noexcept;
+
+  [[gnu::always_inline]] void push_next(TaskRecord& task) noexcept {
+    if (!own.next.empty()) {
+      if (TaskRecord* displaced = own.next.pop_oldest()) own.ready.push(*displaced);
+    }
+    own.next.push(task);
+  }
+  void push_pinned_next(TaskRecord& task) noexcept;
+
+  // For a worker that has nothing to do.
+
+  /// Looks at every other worker, from number `first` on, and perhaps moves tasks of one here.
+  /// Returns how many.
+  std::size_t steal(TimePoint now, std::size_t first) noexcept;
+  void shrink_queues() noexcept;
+
+  WorkerQueues& own;
+  SharedQueues& shared;
+  StealPolicy stealing;
+
+ private:
+  struct Turn {
+    Duration spent{};
+    std::uint8_t waits_in_tree = 0;
+    bool is_for_woken = false;
+    bool continues_bundle = false;
+  };
+
+  Duty duty() const noexcept { return own.duty.load(std::memory_order_relaxed); }
+
+  /// What `pick_with_care` would take, in the commonest cases; else null.
+  [[gnu::always_inline]] TaskRecord* pick_quickly() noexcept {
+    if (TaskRecord* task = go_on_with_turn()) return task;
+    if (!own.inbox.empty() || !own.bundles.empty() || !own.pinned.empty() ||
+        !own.pinned_woken.empty() || own.ready.empty()) {
+      return nullptr;
+    }
+    turn_ = {};
+    return own.ready.pop_oldest();
+  }
+
+  [[gnu::always_inline]] TaskRecord* go_on_with_turn() noexcept {
+    if (!own.next.empty()) {
+      if (TaskRecord* task = own.next.pop_oldest()) return task;
+    }
+    if (own.unstarted.empty()) return nullptr;
+    // Depth first in a tree, and otherwise in the order of spawning.
+    return own.unstarted.pop([](const TaskRecord& oldest)
+                                 __attribute__((always_inline)) { return is_branch(oldest); });
+  }
+
+  // picker.cpp
+  TaskRecord* pick_with_care() noexcept;
+  TaskRecord* take_by_priority() noexcept;
+  TaskRecord* begin_turn() noexcept;
+  TaskRecord* take_woken() noexcept;
+  TaskRecord* take_in_line() noexcept;
+  TaskRecord* take_own_in_line() noexcept;
+  void end_turn() noexcept;
+  void count_wait_in_tree() noexcept;
+
+  // stealing.cpp
+  std::size_t steal_from(WorkerQueues& victim) noexcept;
+
+  // bundling.cpp
+  void bundle_unstarted(const TaskRecord* yielder) noexcept;
+  void let_go_of_unrelated(const TaskRecord* yielder, bool has_room) noexcept;
+  void let_go_of_oldest_siblings() noexcept;
+  void let_go_of_newest_siblings() noexcept;
+  void queue_scratch() noexcept;
+  void count_let_go(std::size_t branches) noexcept;
+  std::size_t count_bundles() const noexcept;
+  void queue_open_bundle(TaskRecord* first) noexcept;
+  void queue_bundle(Bundle& bundle) noexcept;
+  TaskRecord* continue_bundle(Bundle* taken) noexcept;
+  void unpack(std::unique_ptr<Bundle> bundle) noexcept;
+  void take_back_unstarted() noexcept;
+
+  Turn turn_;
+  /// False only while `pick_quickly` is right.
+  bool needs_care_ = false;
+  /// Between `bundle_unstarted` and `queue_open_bundle`.
+  std::unique_ptr<Bundle> open_bundle_;
+
+  /// How much more time the woken tasks may take before those in line come first.
+  Duration woken_credit_ = turn_length;
+  std::uint32_t high_streak_ = 0;
+  std::uint32_t picks_since_low_ = 0;
+  std::uint32_t woken_rotation_ = 0;
+  std::uint32_t line_rotation_ = 0;
+
+  /// Of the bundle that this turn continues.
+  Holding holding_;
+  /// Branches that were let go and may not have started, and where they end in `ready`.
+  std::size_t let_go_ = 0;
+  std::uint32_t let_go_end_ = 0;
+  std::vector<std::unique_ptr<Bundle>> unused_bundles_;
+  std::vector<TaskRecord*> scratch_;
+};
+
+}  // namespace weft::detail

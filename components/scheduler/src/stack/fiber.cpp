@@ -1,0 +1,94 @@
+#include "stack/fiber.hpp"
+
+#include <unwind.h>
+
+#include <array>
+#include <utility>
+
+namespace weft::detail {
+namespace {
+
+struct StartRequest : SwitchMessage {
+  Fiber* fiber;
+  Fiber::Entry entry;
+};
+
+struct UnwindRequest : SwitchMessage {
+  std::array<std::uintptr_t, 128> addresses;
+  std::size_t count;
+};
+
+_Unwind_Reason_Code add_frame(_Unwind_Context* frame, void* argument) {
+  auto& trace = *static_cast<UnwindRequest*>(argument);
+  const std::uintptr_t address = _Unwind_GetIP(frame);
+  if (address == 0 || trace.count == trace.addresses.size()) return _URC_END_OF_STACK;
+  trace.addresses[trace.count++] = address;
+  return _URC_NO_REASON;
+}
+
+}  // namespace
+
+Fiber::Fiber() noexcept {
+#if WEFT_TSAN
+  tsan_fiber_ = __tsan_get_current_fiber();
+#endif
+}
+
+// The new fiber is entered at once, to be told its entry, and comes straight back. From then on it
+// is suspended like any other.
+void Fiber::start(Entry entry, std::size_t skew) noexcept {
+#if WEFT_TSAN
+  tsan_fiber_ = __tsan_create_fiber(0);
+#endif
+  const auto first_frame = [](Transfer transfer) {
+    auto& start = static_cast<StartRequest&>(arrive(transfer, nullptr));
+    const Entry run = start.entry;
+    run(start.fiber->serve_requests(start));
+  };
+  const std::size_t size = stack_.size() - skew;
+  context_ = boost::context::detail::make_fcontext(stack_.data() + size, size, first_frame);
+  StartRequest start{{.request = [](SwitchMessage& /*start*/) {}}, this, entry};
+  send_request(start);
+}
+
+void Fiber::discard() noexcept {
+#if WEFT_ASAN
+  // Only a fiber itself can give up its fake stack.
+  SwitchMessage last{.request = [](SwitchMessage& /*last*/) {}, .is_last = true};
+  send_request(last);
+  __asan_unpoison_memory_region(stack_.data(), stack_.size());
+#endif
+#if WEFT_TSAN
+  __tsan_destroy_fiber(tsan_fiber_);
+#endif
+  context_ = nullptr;
+}
+
+// The fiber unwinds its own stack, which needs no knowledge of how registers are saved.
+std::vector<std::uintptr_t> Fiber::backtrace() {
+  constexpr std::ptrdiff_t room_for_unwinder = 16 << 10;
+  if (static_cast<std::byte*>(context_) - stack_.data() < room_for_unwinder) return {};
+  UnwindRequest trace{};
+  trace.request = [](SwitchMessage& self) {
+    _Unwind_Backtrace(add_frame, &static_cast<UnwindRequest&>(self));
+  };
+  send_request(trace);
+  return {trace.addresses.begin(), trace.addresses.begin() + trace.count};
+}
+
+void Fiber::send_request(SwitchMessage& request) noexcept {
+  Fiber requester;
+  requester.jump(*this, request);
+}
+
+[[gnu::noinline]] SwitchMessage& Fiber::serve_requests(SwitchMessage& first) noexcept {
+  SwitchMessage* received = &first;
+  while (received->request) {
+    // The reply reuses the requester's message, since this stack's frames may be about to go.
+    std::exchange(received->request, nullptr)(*received);
+    received = &jump(*received->from, *received);
+  }
+  return *received;
+}
+
+}  // namespace weft::detail

@@ -1,0 +1,78 @@
+// The calls that take a task to its worker.
+
+#include <weft/core/detail/compiler.hpp>
+#include <weft/core/trace.hpp>
+#include <weft/scheduler/this_task.hpp>
+
+#include <thread>
+
+#include "platform/system.hpp"
+#include "worker/worker.hpp"
+
+namespace weft::detail {
+namespace {
+
+[[gnu::noinline]] void wake_from_outside(TaskRecord& task) noexcept {
+  WorkerPool& pool = static_cast<SharedWorker&>(*task.worker()).pool;
+  const WorkerPool::OutsideCall call(&pool);
+  pool.alert(route_woken_from_outside(pool.queues, task));
+}
+
+}  // namespace
+
+void TaskRecord::park() noexcept {
+  if (blocks_thread) return block_thread(*this);
+  Worker::current()->suspend(*this, Worker::Departure::park);
+}
+
+void TaskRecord::resume() noexcept {
+  if (blocks_thread) return extras()->job_thread->resume();
+  trace(TraceEvent::Kind::wake, id.load(std::memory_order_relaxed));
+  Worker* waker = Worker::current();
+  if (!waker || !waker->fellow_workers.contains(worker())) [[unlikely]] {
+    return wake_from_outside(*this);
+  }
+  waker->pool.alert(route_woken(waker->picker, *this, waker->waker()));
+}
+
+bool TaskRecord::check_in() noexcept {
+  if (blocks_thread) return thread_waiter().check_in();
+  Worker& own = *Worker::current();
+  own.run_hooks();
+  return own.check_in();
+}
+
+void TaskRecord::give_way() noexcept {
+  if (!blocks_thread) Worker::current()->suspend(*this, Worker::Departure::yield);
+}
+
+}  // namespace weft::detail
+
+namespace weft {
+
+void yield() noexcept {
+  detail::TaskRecord* task = detail::TaskRecord::current();
+  if (task && !task->blocks_thread) [[likely]] {
+    return task->give_way();
+  }
+  detail::thread_waiter().check_in();
+  std::this_thread::yield();
+}
+
+std::optional<std::size_t> current_worker() noexcept {
+  const detail::Worker* worker = detail::Worker::current();
+  if (!worker) return std::nullopt;
+  return worker->shared.index;
+}
+
+WEFT_OPAQUE std::size_t stack_remaining() noexcept {
+  // Not a local's address: AddressSanitizer moves locals off the stack.
+  const auto here = reinterpret_cast<std::uintptr_t>(__builtin_frame_address(0));
+  if (const detail::Worker* worker = detail::Worker::current()) {
+    return here - reinterpret_cast<std::uintptr_t>(worker->stack().data());
+  }
+  thread_local const std::uintptr_t limit = detail::thread_stack_limit();
+  return here - limit;
+}
+
+}  // namespace weft

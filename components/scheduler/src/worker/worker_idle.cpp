@@ -1,0 +1,163 @@
+// What a worker does when it has no task: poll, watch the others for a moment, and sleep.
+
+#include <weft/core/detail/diagnostics.hpp>
+#include <weft/core/manual_clock.hpp>
+
+#include "platform/fork_guard.hpp"
+#include "platform/system.hpp"
+#include "worker/worker.hpp"
+
+namespace weft::detail {
+namespace {
+
+// Each look at a busy worker takes a cache line away from it.
+constexpr Duration look_interval = std::chrono::microseconds(2);
+constexpr Duration first_search_time = std::chrono::microseconds(20);
+// While others are busy, one searcher keeps watch in naps. That spares them a system call for each
+// task they wake.
+constexpr Duration shortest_nap = std::chrono::microseconds(50);
+constexpr Duration longest_nap = std::chrono::microseconds(400);
+// A pool's job may be all that keeps the deterministic mode from a verdict, and ends unannounced.
+constexpr Duration deadlock_look_interval = std::chrono::milliseconds(10);
+
+TimePoint real_now() noexcept { return std::chrono::steady_clock::now(); }
+
+}  // namespace
+
+TaskRecord* Worker::await_task() noexcept {
+  if (was_forked()) fatal(forked_message);
+  if (should_leave()) return nullptr;
+  poll();
+  TaskRecord* task = picker.has_work() ? picker.pick() : nullptr;
+  if (!task) {
+    shared.idle.store(true, std::memory_order_relaxed);
+    pool.host.announce_if_drained();
+    task = shared.is_spare ? await_duty() : search();
+    set_searching(false);
+    clock_.skip(*thread_);
+    shared.idle.store(false, std::memory_order_relaxed);
+    // It may have been woken for a shared task, and have taken one of its own instead.
+    if (task && pool.queues.has_work()) pool.wake_any();
+  }
+  if (task && shared.has_backlog()) pool.look_for_thief();
+  return task;
+}
+
+TaskRecord* Worker::search() noexcept {
+  Duration nap = shortest_nap;
+  Duration search_time = first_search_time;
+  if (pool.is_threaded()) picker.stealing.begin_search(real_now());
+  while (!should_leave()) {
+    const bool others_are_busy = watch_others(search_time);
+    if (!picker.has_work()) {
+      left_drained_ = !pool.is_threaded() && pool.host.is_drained();
+      if (left_drained_ || (pool.queues.seeded && !skip_time())) return nullptr;
+      const bool keeps_watch = others_are_busy && pool.idle.searchers() == 1;
+      if (!keeps_watch) {
+        set_searching(false);
+        picker.shrink_queues();
+      }
+      sleep(keeps_watch ? real_now() + nap : leave_at_);
+      nap = keeps_watch ? std::min(2 * nap, longest_nap) : shortest_nap;
+      search_time = keeps_watch ? 2 * StealPolicy::least_patience : first_search_time;
+      run_hooks();
+    }
+    if (TaskRecord* task = picker.has_work() ? picker.pick() : nullptr) return task;
+  }
+  return nullptr;
+}
+
+// A spare steals nothing, and nothing is sent to it. It gives up its duty and waits for the
+// monitor, which gives duties only to spares that have none, and then signals.
+TaskRecord* Worker::await_duty() noexcept {
+  for (;;) {
+    shared.duty = Duty::none;
+    while (shared.duty == Duty::none && !should_leave()) block_until(never);
+    if (should_leave()) return nullptr;
+    run_hooks();
+    if (TaskRecord* task = picker.pick()) return task;
+  }
+}
+
+// Returns once there is work here, or after `limit`. True if others were getting through tasks.
+bool Worker::watch_others(Duration limit) noexcept {
+  if (picker.has_work() || !pool.has_busy_worker()) return false;
+  set_searching(true);
+  TimePoint now = real_now();
+  for (const TimePoint end = now + limit; !steal(now) && now < end;) {
+    for (const TimePoint next_look = now + look_interval; now < next_look; now = real_now()) {
+      if (picker.has_work()) return true;
+      cpu_relax();
+    }
+    run_hooks();
+    shared.poll_drivers();
+  }
+  return picker.stealing.saw_activity();
+}
+
+bool Worker::steal(TimePoint now) noexcept {
+  const auto first = thread_->next_random(static_cast<std::uint32_t>(pool.workers().size()));
+  if (picker.steal(now, first) == 0) return false;
+  // The victim may have more than two can do.
+  set_searching(false);
+  pool.look_for_thief();
+  return true;
+}
+
+void Worker::sleep(TimePoint wake_at) noexcept {
+  if (!pool.is_threaded()) wake_at = std::min(wake_at, pool.stacks.cool(real_now()));
+  if (pool.queues.seeded) wake_at = std::min(wake_at, real_now() + deadlock_look_interval);
+  const auto block = [&] {
+    TimePoint deadline = next_deadline();
+    if (const ManualClock* clock = pool.config.clock) {
+      deadline = deadline <= clock->now() ? TimePoint() : never;
+    }
+    block_until(std::min(wake_at, deadline));
+  };
+  searching_ = pool.idle.sleep(
+      shared.index, searching_, [&] { return picker.has_work() || should_leave(); }, block,
+      [&] { pool.monitor_parker.unpark(); });
+  if (pool.queues.has_many_numa_nodes()) shared.numa_node = current_numa_node();
+  for (Driver* driver : shared.drivers) {
+    if (driver != shared.sleeps_in || !picker.has_work()) driver->poll();
+  }
+}
+
+void Worker::block_until(TimePoint deadline) noexcept {
+  shared.counters.sleeps.add_alone();
+  for (const auto& hooks : hooks_) hooks->going_idle();
+  if (shared.sleeps_in) {
+    shared.sleeps_in->sleep_until(deadline);
+  } else {
+    shared.parker.park_until(deadline);
+  }
+  for (const auto& hooks : hooks_) hooks->back_from_idle();
+}
+
+TimePoint Worker::next_deadline() const noexcept {
+  TimePoint deadline = never;
+  for (Driver* driver : shared.drivers) deadline = std::min(deadline, driver->next_deadline());
+  return deadline;
+}
+
+// For the deterministic mode, when every task waits. False if none can ever go on.
+bool Worker::skip_time() noexcept {
+  if (const TimePoint deadline = next_deadline(); deadline != never) {
+    pool.config.clock->advance_to(deadline);
+    return true;
+  }
+  return std::ranges::any_of(shared.drivers, &Driver::expects_events) || pool.host.expects_jobs() ||
+         picker.has_work();
+}
+
+void Worker::set_searching(bool searching) noexcept {
+  if (std::exchange(searching_, searching) == searching) return;
+  searching ? pool.idle.begin_search() : pool.idle.end_search();
+}
+
+bool Worker::should_leave() const noexcept {
+  return shared.dismissed.load(std::memory_order_relaxed) ||
+         (leave_at_ != never && real_now() >= leave_at_);
+}
+
+}  // namespace weft::detail
