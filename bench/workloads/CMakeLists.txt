@@ -1,9 +1,14 @@
 weft_return_unless_built(weft::weft weft::gc)
 
 function(weft_workloads name folder)
-  file(GLOB sources CONFIGURE_DEPENDS ${folder}/*.cpp)
-  weft_executable(${name} SOURCES main.cpp ${sources} LINK weft::weft weft::gc)
+  file(GLOB primitives CONFIGURE_DEPENDS ${folder}/*.cpp)
+  file(GLOB applications CONFIGURE_DEPENDS ${folder}/applications/*.cpp)
+  weft_executable(${name} SOURCES main.cpp ${primitives} ${applications} LINK weft::weft weft::gc)
   target_include_directories(${name} PRIVATE .)
+  # Two units: what g++ inlines depends on all that is in one, and the primitives would feel it.
+  set_target_properties(${name} PROPERTIES UNITY_BUILD_MODE GROUP)
+  set_source_files_properties(main.cpp ${primitives} PROPERTIES UNITY_GROUP primitives)
+  set_source_files_properties(${applications} PROPERTIES UNITY_GROUP applications)
 endfunction()
 
 weft_workloads(weft-workloads fibers)
