@@ -7,6 +7,10 @@ import sys
 from html import escape
 from typing import Iterator
 
+from compare import APPLICATIONS
+
+Rows = dict[str, dict[str, dict[str, float]]]
+
 SERIES = {"weft-workloads": ("fibers", "#1f6feb"), "weft-workloads-co": ("coroutines", "#e08a1e")}
 WIDTH, TOP, ROW, BAR = 720, 56, 34, 12
 EVEN_X, PER_DOUBLING = 420, 62
@@ -28,8 +32,27 @@ def bar(y: float, ratio: float, colour: str) -> Iterator[str]:
     yield text(right + 5, y + BAR - 2, f"{ratio:.2f}x")
 
 
-def chart(rows: dict[str, dict[str, dict[str, float]]]) -> Iterator[str]:
-    bottom = TOP + ROW * len(rows)
+def sections_of(rows: Rows) -> dict[str, Rows]:
+    sections: dict[str, Rows] = {}
+    for workload, results in rows.items():
+        heading = "Applications" if workload in APPLICATIONS else "Primitives"
+        sections.setdefault(heading, {})[workload] = results
+    return sections
+
+
+def section(top: int, heading: str, rows: Rows) -> Iterator[str]:
+    yield f'<g font-weight="bold">{text(16, top + BAR + 4, heading)}</g>'
+    for row, (workload, results) in enumerate(rows.items(), 1):
+        y = top + ROW * row
+        yield text(16, y + BAR + 4, workload)
+        for place, (program, (_, colour)) in enumerate(SERIES.items()):
+            if results.get(program, {}).get("speedup"):
+                yield from bar(y + (BAR + 1) * place, results[program]["speedup"], colour)
+
+
+def chart(rows: Rows) -> Iterator[str]:
+    sections = sections_of(rows)
+    bottom = TOP + ROW * (len(sections) + len(rows))
     yield (f'<svg xmlns="http://www.w3.org/2000/svg" width="{WIDTH}" height="{bottom + 26}" '
            'font-family="sans-serif" font-size="12">')
     yield '<rect width="100%" height="100%" fill="white"/>'
@@ -41,12 +64,10 @@ def chart(rows: dict[str, dict[str, dict[str, float]]]) -> Iterator[str]:
         yield f'<path d="M{x_of(ratio):.0f} {TOP - 10}V{bottom}" stroke="{shade}"/>'
         label = f"{ratio:g}x" if ratio >= 1 else f"1/{1 / ratio:g}"
         yield text(x_of(ratio), bottom + 16, label, "middle")
-    for row, (workload, results) in enumerate(rows.items()):
-        y = TOP + ROW * row
-        yield text(16, y + BAR + 4, workload)
-        for place, (program, (_, colour)) in enumerate(SERIES.items()):
-            if results.get(program, {}).get("speedup"):
-                yield from bar(y + (BAR + 1) * place, results[program]["speedup"], colour)
+    top = TOP
+    for heading, its_rows in sections.items():
+        yield from section(top, heading, its_rows)
+        top += ROW * (1 + len(its_rows))
     yield "</svg>"
 
 

@@ -1,5 +1,6 @@
 #!/usr/bin/env python3
-"""Runs the workloads of docs/performance.md on every peer and on the programs given, in turn."""
+"""Runs the workloads of docs/performance.md on the programs given, in turn with every peer or with
+an earlier build of the same programs."""
 
 import argparse
 import json
@@ -26,7 +27,9 @@ def four_producers(n: int) -> int:
 
 
 # name: (size, the check value that a correct run prints)
-WORKLOADS: dict[str, tuple[int, Callable[[int], int]]] = {
+Workloads = dict[str, tuple[int, Callable[[int], int]]]
+
+PRIMITIVES: Workloads = {
     "spawn": (2_000_000, lambda n: n // 1000 * 499_500),
     "skynet": (1_000_000, lambda n: n * (n - 1) // 2),
     "yield": (5_000_000, lambda n: n),
@@ -39,6 +42,24 @@ WORKLOADS: dict[str, tuple[int, Callable[[int], int]]] = {
     "trees": (8_000, lambda n: n * 8191 + 2**21 - 1),
     "pause": (1_000_000, lambda n: n),
 }
+# Each of these counts the units that it finished.
+APPLICATIONS: Workloads = {name: (size, lambda n: n) for name, size in {
+    "fib": 953_433,  # three whole trees
+    "pipeline": 100_000,
+    "pool": 200_000,
+    "fanout": 12_000,
+    "wake": 400,
+    "noisy": 20,
+    "rwlock": 1_600_000,
+    "actor": 400_000,
+    "sleepers": 80_000,
+    "blocking": 24_000,
+    "echo": 20_000,
+    "echo-one": 8_000,
+    "connect": 3_200,
+    "light": 1_500,
+}.items()}
+WORKLOADS = PRIMITIVES | APPLICATIONS
 
 
 class Sample(NamedTuple):
@@ -97,24 +118,35 @@ def run_server(program: Path) -> Optional[Sample]:
     return Sample((usage.ru_utime + usage.ru_stime) * 1e9 / int(served[1]), usage.ru_maxrss / 1024)
 
 
-def measure(programs: list[Path], workload: str, workers: int, rounds: int) -> dict[str, Result]:
+def run(program: Path, workload: str, workers: int) -> Optional[Sample]:
+    return run_server(program) if workload == "serve" else run_batch(program, workload, workers)
+
+
+def median_ns(samples: list[Sample]) -> float:
+    return statistics.median(s.ns_per_unit for s in samples)
+
+
+def summary(samples: list[Sample]) -> Result:
+    return {"ns": round(median_ns(samples), 1),
+            "peak_mib": round(statistics.median(s.peak_mib for s in samples))}
+
+
+def against_peers(peers: Path, programs: list[Path], workload: str, workers: int,
+                  rounds: int) -> dict[str, Result]:
     samples: dict[str, list[Sample]] = defaultdict(list)
     results: dict[str, Result] = {}
+    everyone = [peers / peer for peer in PEERS] + programs
     for _ in range(rounds):
-        for program in (p for p in programs if p.name not in results):
+        for program in (p for p in everyone if p.name not in results):
             try:
-                sample = (run_server(program) if workload == "serve"
-                          else run_batch(program, workload, workers))
+                sample = run(program, workload, workers)
             except Failed as failure:
                 results[program.name] = {"failed": str(failure)}
             else:
                 if sample:
                     samples[program.name].append(sample)
     for name, runs in samples.items():
-        results.setdefault(name, {
-            "ns": round(statistics.median(s.ns_per_unit for s in runs), 1),
-            "peak_mib": round(statistics.median(s.peak_mib for s in runs)),
-        })
+        results.setdefault(name, summary(runs))
     best = min((r["ns"] for name, r in results.items() if name in PEERS and "ns" in r), default=0)
     for name, result in results.items():
         if best and name not in PEERS and "ns" in result:
@@ -122,27 +154,68 @@ def measure(programs: list[Path], workload: str, workers: int, rounds: int) -> d
     return results
 
 
+def compare_builds(earlier: Path, today: Path, workload: str, workers: int,
+                   rounds: int) -> Optional[Result]:
+    """None if either lacks the workload."""
+    before: list[Sample] = []
+    now: list[Sample] = []
+    turns = [(earlier, before), (today, now)]
+    for _ in range(rounds):
+        for program, samples in turns:
+            try:
+                sample = run(program, workload, workers)
+            except Failed as failure:
+                return {"failed": f"{program}: {failure}"}
+            if not sample:
+                return None
+            samples.append(sample)
+        turns.reverse()  # so that neither always runs in the other's wake
+    ratios = [new.ns_per_unit / old.ns_per_unit for old, new in zip(before, now)]
+    return {**summary(now), "earlier": summary(before),
+            "time_ratio": round(median_ns(now) / median_ns(before), 2),
+            "time_ratio_range": [round(min(ratios), 2), round(max(ratios), 2)]}
+
+
+def against_earlier(earlier: Path, programs: list[Path], workload: str, workers: int,
+                    rounds: int) -> dict[str, Result]:
+    return {program.name: result for program in programs if (
+        result := compare_builds(earlier / program.name, program, workload, workers, rounds))}
+
+
 def describe(name: str, result: Result) -> str:
     if "failed" in result:
         return f"{name} FAILED ({result['failed']})"
+    if earlier := result.get("earlier"):
+        low, high = result["time_ratio_range"]
+        return (f"{name} {result['time_ratio']:.2f} of the earlier time ({low:.2f} to {high:.2f}; "
+                f"{result['ns']} / {earlier['ns']} ns, "
+                f"{result['peak_mib']} / {earlier['peak_mib']} MiB)")
     versus = f", {result['speedup']}x the best peer" if "speedup" in result else ""
     return f"{name} {result['ns']} ns ({result['peak_mib']} MiB{versus})"
 
 
 def main() -> int:
-    names = [*WORKLOADS, "serve"]
+    names = [*PRIMITIVES, "serve", *APPLICATIONS]
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("peers", type=Path, help="the folder that ./build filled")
+    parser.add_argument("others", type=Path, help="the folder that ./build filled with peers")
     parser.add_argument("programs", type=Path, nargs="*", help="weft's workload programs")
+    parser.add_argument("--earlier", action="store_true",
+                        help="the folder holds an earlier build of the programs instead")
     parser.add_argument("--only", nargs="+", choices=names, default=names)
     parser.add_argument("--workers", type=int, default=2)
     parser.add_argument("--rounds", type=int, default=5)
     parser.add_argument("--json", action="store_true")
     args = parser.parse_args()
-    programs = [p.resolve() for p in [args.peers / peer for peer in PEERS] + args.programs]
+    if args.rounds < 1 or args.workers < 1:
+        parser.error("--rounds and --workers must be above 0")
+    measure = against_earlier if args.earlier else against_peers
+    programs = [program.resolve() for program in args.programs]
     failed = False
     for workload in args.only:
-        results = measure(programs, workload, args.workers, args.rounds)
+        results = measure(args.others.resolve(), programs, workload, args.workers, args.rounds)
+        if not results:
+            print(f"{workload:9}is left out: one side lacks it", file=sys.stderr)
+            continue
         failed |= any("failed" in r for name, r in results.items() if name not in PEERS)
         line = f"{workload:9}" + " | ".join(describe(*item) for item in results.items())
         print(json.dumps({workload: results}) if args.json else line, flush=True)
