@@ -12,6 +12,6 @@ endforeach()
 
 foreach(check code links headers)
   add_test(NAME docs.${check} COMMAND_EXPAND_LISTS
-    COMMAND ${WEFT_PYTHON} ${CMAKE_CURRENT_SOURCE_DIR}/check.py ${check} ${CMAKE_CXX_COMPILER} ${includes})
+    COMMAND ${WEFT_PYTHON} -B ${CMAKE_CURRENT_SOURCE_DIR}/check.py ${check} ${CMAKE_CXX_COMPILER} ${includes})
   set_tests_properties(docs.${check} PROPERTIES TIMEOUT 900 COST 60)
 endforeach()

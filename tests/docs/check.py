@@ -5,19 +5,9 @@ import subprocess
 import sys
 from pathlib import Path
 
+from manual import blocks_of, join_fragments, pages_of
+
 ROOT = Path(__file__).resolve().parents[2]
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
-INCLUDE = re.compile(r"^#include <.*>.*$", re.M)
-PRELUDE = """
-#include <weft/gc.hpp>
-#include <weft/inspector.hpp>
-#include <weft/weft.hpp>
-#include <csignal>
-#include <cstdio>
-#include <iostream>
-#include <shared_mutex>
-#include <thread>
-"""
 
 what, compiler, *folders = sys.argv[1:]
 folders = sorted(set(folders))
@@ -30,23 +20,11 @@ def compiles(source):
 
 
 def check_code():
-    programs, includes, fragments = [], [PRELUDE], []
-    for page in PAGES:
-        text = page.read_text()
-        for block in re.finditer(r"^ *```cpp\n(.*?)^ *```", text, re.M | re.S):
-            line = text.count("\n", 0, block.start(1)) + 1
-            code = f'#line {line} "{page}"\n{block[1]}'
-            if "int main(" in code:
-                programs.append(code)
-                continue
-            if INCLUDE.search(code):
-                includes += INCLUDE.findall(code)
-                code = INCLUDE.sub("", code)
-            else:
-                code = f"using namespace std::chrono_literals;\nvoid body() {{\n{code}}}"
-            fragments.append(f"namespace block{len(fragments)} {{\n{code}\n}}")
+    blocks = list(blocks_of(ROOT))
+    programs = [block.source for block in blocks if block.is_program]
+    fragments = [block for block in blocks if not block.is_program]
     assert programs and fragments
-    return all([compiles(source) for source in [*programs, "\n".join(includes + fragments)]])
+    return all([compiles(source) for source in [*programs, join_fragments(fragments)]])
 
 
 def anchors_of(page):
@@ -56,7 +34,7 @@ def anchors_of(page):
 
 def check_links():
     broken = []
-    for page in PAGES:
+    for page in pages_of(ROOT):
         prose = re.sub(r"```.*?```|`[^`\n]*`", "", page.read_text(), flags=re.S)
         for path, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", prose):
             target = page.parent / path if path else page

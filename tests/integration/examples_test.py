@@ -17,6 +17,7 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 BIN = Path(os.environ["BIN"])
+BACKENDS = os.environ.get("BACKENDS", "io_uring epoll kqueue").split()
 SEED = int(os.environ.get("WEFT_TEST_SEED") or random.getrandbits(32))
 print(f"WEFT_TEST_SEED={SEED}")
 
@@ -128,9 +129,9 @@ class UnderLoad(Example):
         self.stop()
 
     def test_curl_and_wrk_on_every_back_end(self):
-        for backend, program in (("io_uring", "weft-http-server"), ("epoll", "weft-http-server"),
-                                 ("kqueue", "weft-http-server-kqueue")):
+        for backend in BACKENDS:
             with self.subTest(backend):
+                program = "weft-http-server-kqueue" if backend == "kqueue" else "weft-http-server"
                 wanted = "" if backend == "io_uring" else backend
                 banner = self.start_server(program=program, WEFT_REACTOR=wanted)
                 if backend == "io_uring" and backend not in banner:
