@@ -1,51 +1,44 @@
 #pragma once
 
-#include <weft/core/detail/thread_state.hpp>
-
 #include <array>
 #include <cstdint>
 #include <numeric>
-#include <utility>
 #include <vector>
 
 namespace weft::detail {
 
-/// Gives the numbers below `count` in a random order, and shuffles only as far as it is asked.
-class Shuffle {
- public:
-  static constexpr std::uint32_t most_without_allocating = 32;
+inline constexpr std::uint32_t most_shuffled_in_place = 32;
 
-  explicit Shuffle(std::uint32_t count) : left_(count) {
-    if (count <= most_without_allocating) [[likely]] {
-      return;
-    }
-    many_.resize(count);
-    std::iota(many_.begin(), many_.end(), 0);
-    numbers_ = many_.data();
+/// Shuffles `numbers` only as far as it has to.
+[[gnu::always_inline]] inline bool visit_shuffled(auto& numbers, std::uint32_t count, auto draw,
+                                                  auto visit) {
+  for (std::uint32_t left = count; left > 0; --left) {
+    auto& drawn = numbers[draw(left)];
+    if (!visit(drawn)) return false;
+    drawn = numbers[left - 1];
   }
-  Shuffle(const Shuffle&) = delete;
-  Shuffle& operator=(const Shuffle&) = delete;
+  return true;
+}
 
-  bool is_done() const noexcept { return left_ == 0; }
+[[gnu::noinline]] bool visit_many_shuffled(std::uint32_t count, auto draw, auto visit) {
+  std::vector<std::uint16_t> numbers(count);
+  std::iota(numbers.begin(), numbers.end(), 0);
+  return visit_shuffled(numbers, count, draw, visit);
+}
 
-  /// The same `random` at the start gives the same order.
-  std::uint32_t next(std::uint64_t& random) noexcept {
-    std::uint16_t& drawn = numbers_[draw_below(left_, random)];
-    const std::uint16_t last = numbers_[--left_];
-    return std::exchange(drawn, last);
+/// Calls `visit` with the numbers below `count` in a random order, until it returns false. True if
+/// it never did. `draw(bound)` is uniform below `bound`.
+[[gnu::always_inline]] inline bool in_random_order(std::uint32_t count, auto draw, auto visit) {
+  if (count > most_shuffled_in_place) [[unlikely]] {
+    return visit_many_shuffled(count, draw, visit);
   }
-
- private:
-  static constexpr auto in_order = [] {
-    std::array<std::uint16_t, most_without_allocating> numbers{};
+  constexpr auto in_order = [] {
+    std::array<std::uint8_t, most_shuffled_in_place> numbers{};
     std::iota(numbers.begin(), numbers.end(), 0);
     return numbers;
   }();
-
-  std::array<std::uint16_t, most_without_allocating> few_ = in_order;
-  std::vector<std::uint16_t> many_;
-  std::uint16_t* numbers_ = few_.data();
-  std::uint32_t left_;
-};
+  auto numbers = in_order;
+  return visit_shuffled(numbers, count, draw, visit);
+}
 
 }  // namespace weft::detail

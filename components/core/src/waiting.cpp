@@ -16,17 +16,15 @@ namespace {
 
 std::uint32_t try_shuffled(Arms arms) {
   const auto count = static_cast<std::uint32_t>(arms.size());
+  const auto draw = [](std::uint32_t bound) { return this_thread().next_random(bound); };
+  std::uint32_t last = no_arm;
+  const auto fails = [arms, &last](std::uint32_t arm) { return !arms[last = arm]->try_complete(); };
   // Blind draws are as fair as a shuffle, and spare a large set its cost if many arms are ready.
   constexpr int blind_draws = 8;
-  for (int draw = 0; count > Shuffle::most_without_allocating && draw < blind_draws; ++draw) {
-    const std::uint32_t arm = this_thread().next_random(count);
-    if (arms[arm]->try_complete()) return arm;
+  for (int draws = 0; count > most_shuffled_in_place && draws < blind_draws; ++draws) {
+    if (!fails(draw(count))) return last;
   }
-  for (Shuffle order(count); !order.is_done();) {
-    const std::uint32_t arm = order.next(this_thread().random);
-    if (arms[arm]->try_complete()) return arm;
-  }
-  return no_arm;
+  return in_random_order(count, draw, fails) ? no_arm : last;
 }
 
 /// Calls `visit` with the first `most` of `count` arms in the order of enlisting, until it returns
@@ -39,8 +37,10 @@ std::uint32_t try_shuffled(Arms arms) {
   if (count <= 1 || order == ArmOrder::listed) {
     while (done < most && visit(done)) ++done;
   } else {
-    Shuffle shuffle(static_cast<std::uint32_t>(count));
-    while (done < most && visit(shuffle.next(random))) ++done;
+    in_random_order(
+        static_cast<std::uint32_t>(count),
+        [&](std::uint32_t bound) { return draw_below(bound, random); },
+        [&](std::uint32_t arm) { return done < most && visit(arm) && ++done > 0; });
   }
   return done;
 }

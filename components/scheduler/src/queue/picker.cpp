@@ -33,7 +33,7 @@ Picker::Picker(WorkerQueues& queues, SharedQueues& all) : own(queues), shared(al
   unused_bundles_.reserve(bundles_at_hand);
   for (int count = 0; count < 2; ++count) unused_bundles_.push_back(std::make_unique<Bundle>());
   scratch_.reserve(TaskBatch().size());
-  needs_care_ = own.has_pinned();  // left by an earlier run on a borrowed thread
+  needs_care_ = true;  // An earlier run on a borrowed thread may have left tasks.
 }
 
 bool Picker::spend(Duration time) noexcept {
@@ -41,9 +41,24 @@ bool Picker::spend(Duration time) noexcept {
   woken_credit_ = std::clamp(woken_credit_ + (turn_.is_for_woken ? -time : time), -turn_length,
                              most_woken_credit);
   if (own.lost_unstarted.load(std::memory_order_relaxed)) take_back_unstarted();
-  const bool is_over = turn_.spent >= turn_length;
-  needs_care_ |= is_over || shared.has_work();
-  return is_over;
+  longest_turn_ = std::min(std::max(longest_turn_ - time / 8, turn_.spent), 2 * turn_length);
+  turn_.is_over |= turn_.spent >= turn_length;
+  needs_care_ |= turn_.is_over || has_uncommon_work();
+  return turn_.spent >= turn_length;
+}
+
+bool Picker::has_uncommon_work() const noexcept {
+  return !own.bundles.empty() || own.has_pinned() || shared.has_work(duty());
+}
+
+// Tasks that keep waking each other stop early for those in line, which often have the data that
+// they need next. But not where other turns are long, or those would get all the time.
+[[gnu::noinline]] bool Picker::may_wake_on() noexcept {
+  turn_.wakes_in_a_row = 0;
+  const bool others_wait = !own.ready.empty() || !own.inbox.empty() || !own.unstarted.empty();
+  if (!others_wait || turn_.spent < longest_turn_ / 2) return true;
+  turn_.is_over = needs_care_ = true;
+  return false;
 }
 
 [[gnu::noinline]] void Picker::count_wait_in_tree() noexcept {
@@ -61,7 +76,7 @@ void Picker::push_pinned_next(TaskRecord& task) noexcept {
   if (task) {
     end_turn();
     turn_ = {};
-  } else if (turn_.spent < turn_length) {
+  } else if (!turn_.is_over) {
     if (own.pinned_next.load(std::memory_order_relaxed)) task = own.pinned_next.exchange(nullptr);
     const bool has_waited_enough = turn_.waits_in_tree == most_waits_in_tree && own.next.empty() &&
                                    (!own.ready.empty() || !own.inbox.empty());
@@ -71,7 +86,7 @@ void Picker::push_pinned_next(TaskRecord& task) noexcept {
     end_turn();
     task = begin_turn();
   }
-  needs_care_ = high_streak_ > 0 || turn_.waits_in_tree == most_waits_in_tree || shared.has_work();
+  needs_care_ = high_streak_ > 0 || turn_.waits_in_tree == most_waits_in_tree || has_uncommon_work();
   return task;
 }
 

@@ -66,6 +66,7 @@ class Picker {
   /// Puts `task` at the back of the line. Null if it goes elsewhere.
   [[gnu::always_inline]] void end_yield(TaskRecord* task) noexcept {
     if (open_bundle_) [[unlikely]] {
+      needs_care_ = true;
       return queue_open_bundle(task);
     }
     if (task) own.ready.push(*task);
@@ -80,6 +81,8 @@ class Picker {
     own.next.push(task);
   }
   void push_pinned_next(TaskRecord& task) noexcept;
+  /// This thread has put a task in a queue that the next `pick` might not look at.
+  void look_everywhere() noexcept { needs_care_ = true; }
 
   // For a worker that has nothing to do.
 
@@ -93,9 +96,13 @@ class Picker {
   StealPolicy stealing;
 
  private:
+  static constexpr std::uint8_t wakes_between_looks = 16;
+
   struct Turn {
     Duration spent{};
+    std::uint8_t wakes_in_a_row = 0;
     std::uint8_t waits_in_tree = 0;
+    bool is_over = false;
     bool is_for_woken = false;
     bool continues_bundle = false;
   };
@@ -105,19 +112,20 @@ class Picker {
   /// What `pick_with_care` would take, in the commonest cases; else null.
   [[gnu::always_inline]] TaskRecord* pick_quickly() noexcept {
     if (TaskRecord* task = go_on_with_turn()) return task;
-    if (!own.inbox.empty() || !own.bundles.empty() || !own.pinned.empty() ||
-        !own.pinned_woken.empty() || own.ready.empty()) {
-      return nullptr;
-    }
+    if (needs_care_ || !own.inbox.empty()) return nullptr;
     turn_ = {};
     return own.ready.pop_oldest();
   }
 
   [[gnu::always_inline]] TaskRecord* go_on_with_turn() noexcept {
     if (!own.next.empty()) {
+      if (++turn_.wakes_in_a_row == wakes_between_looks && !may_wake_on()) [[unlikely]] {
+        return nullptr;
+      }
       if (TaskRecord* task = own.next.pop_oldest()) return task;
     }
     if (own.unstarted.empty()) return nullptr;
+    turn_.wakes_in_a_row = 0;
     // Depth first in a tree, and otherwise in the order of spawning.
     return own.unstarted.pop([](const TaskRecord& oldest)
                                  __attribute__((always_inline)) { return is_branch(oldest); });
@@ -131,6 +139,8 @@ class Picker {
   TaskRecord* take_in_line() noexcept;
   TaskRecord* take_own_in_line() noexcept;
   void end_turn() noexcept;
+  bool may_wake_on() noexcept;
+  bool has_uncommon_work() const noexcept;
   void count_wait_in_tree() noexcept;
 
   // stealing.cpp
@@ -151,13 +161,15 @@ class Picker {
   void take_back_unstarted() noexcept;
 
   Turn turn_;
-  /// False only while `pick_quickly` is right.
+  /// Makes `pick` look at every queue. Others' pushes to the uncommon ones show at a check-in.
   bool needs_care_ = false;
   /// Between `bundle_unstarted` and `queue_open_bundle`.
   std::unique_ptr<Bundle> open_bundle_;
 
   /// How much more time the woken tasks may take before those in line come first.
   Duration woken_credit_ = turn_length;
+  /// The longest that a turn has lately taken.
+  Duration longest_turn_{};
   std::uint32_t high_streak_ = 0;
   std::uint32_t picks_since_low_ = 0;
   std::uint32_t woken_rotation_ = 0;

@@ -26,10 +26,7 @@ Alert share(TaskQueue& queue, TaskRecord& task) noexcept {
   return {Whom::anybody};
 }
 
-}  // namespace
-
-[[gnu::noinline]] Alert route_special(SharedQueues& shared, TaskRecord& task,
-                                      bool was_woken) noexcept {
+Alert route_special(SharedQueues& shared, TaskRecord& task, bool was_woken) noexcept {
   const TaskExtras* extras = task.extras();
   if (shared.seeded) {
     shared.seeded->push(task);
@@ -47,6 +44,13 @@ Alert share(TaskQueue& queue, TaskRecord& task) noexcept {
   return send_to(*shared.workers()[(task.worker()->index + 1) % shared.permanent_workers], task);
 }
 
+}  // namespace
+
+[[gnu::noinline]] Alert route_special(Picker& here, TaskRecord& task, bool was_woken) noexcept {
+  here.look_everywhere();
+  return route_special(here.shared, task, was_woken);
+}
+
 Alert route_new_from_outside(SharedQueues& shared, TaskRecord& task) noexcept {
   if (needs_special_route(shared, task)) return route_special(shared, task, true);
   return share(shared.arrivals, task);
@@ -54,7 +58,7 @@ Alert route_new_from_outside(SharedQueues& shared, TaskRecord& task) noexcept {
 
 Alert route_new(Picker& here, TaskRecord& task, Waker spawner) noexcept {
   const bool is_by_driver = spawner == Waker::driver;
-  if (needs_special_route(here.shared, task)) return route_special(here.shared, task, is_by_driver);
+  if (needs_special_route(here.shared, task)) return route_special(here, task, is_by_driver);
   if (!is_by_driver) return route_plain_child(here, task);
   here.own.inbox.push(task);
   return {Whom::thief};
@@ -62,7 +66,7 @@ Alert route_new(Picker& here, TaskRecord& task, Waker spawner) noexcept {
 
 // Its waker was another thread or a driver.
 [[gnu::noinline]] Alert route_woken_early(Picker& here, TaskRecord& task) noexcept {
-  if (needs_special_route(here.shared, task)) return route_special(here.shared, task, true);
+  if (needs_special_route(here.shared, task)) return route_special(here, task, true);
   here.own.inbox.push(task);
   return {Whom::thief};
 }
@@ -77,7 +81,7 @@ Alert route_woken_from_outside(SharedQueues& shared, TaskRecord& task) noexcept 
   if (needs_special_route(here.shared, task)) {
     const bool is_pinned_here =
         !here.shared.seeded && task.extras() && task.extras()->pinned_to == &here.own;
-    if (!is_pinned_here || waker == Waker::driver) return route_special(here.shared, task, true);
+    if (!is_pinned_here || waker == Waker::driver) return route_special(here, task, true);
     here.push_pinned_next(task);
     return {};
   }

@@ -33,7 +33,7 @@ enum class Waker : std::uint8_t { driver, task, ending_task };
          (extras && (extras->pinned_to || extras->priority != Priority::normal));
 }
 
-Alert route_special(SharedQueues& shared, TaskRecord& task, bool was_woken) noexcept;
+Alert route_special(Picker& here, TaskRecord& task, bool was_woken) noexcept;
 Alert route_woken_slowly(Picker& here, TaskRecord& task, Waker waker) noexcept;
 
 // For callers that are not workers of the task's scheduler.
@@ -66,7 +66,7 @@ Alert route_woken_early(Picker& here, TaskRecord& task) noexcept;
 [[gnu::always_inline]] inline Alert route_yielded(Picker& here, TaskRecord& task) noexcept {
   if (needs_special_route(here.shared, task)) [[unlikely]] {
     here.end_yield(nullptr);
-    return route_special(here.shared, task, false);
+    return route_special(here, task, false);
   }
   here.end_yield(&task);
   return {Alert::Whom::thief};

@@ -25,6 +25,7 @@ std::size_t Picker::steal_from(WorkerQueues& victim) noexcept {
   if (Bundle* bundle = victim.bundles.pop()) {
     const std::size_t count = bundle->size();
     queue_bundle(*bundle);
+    needs_care_ = true;
     return count;
   }
   TaskBatch batch;

@@ -1,0 +1,3 @@
+weft_return_unless_built(weft::weft)
+
+weft_benchmark(fairness SOURCES fairness_bench.cpp LINK weft::weft)
