@@ -20,6 +20,55 @@ TEST(Select, IsFairUnlessAskedForOrder) {
   EXPECT_EQ(first.size() + second.size(), 1100U);
 }
 
+TEST(Select, IsFairBetweenNeighboursAmongManyArms) {
+  for (const std::size_t count : {32U, 33U, 300U}) {
+    std::vector<Event> events(count);
+    events[7].set();
+    events[8].set();
+    std::vector<Event::Wait> arms;
+    arms.reserve(count);
+    SelectSet set;
+    for (Event& event : events) set.add(arms.emplace_back(event.async_wait()));
+    std::size_t won_by_second = 0;
+    for (int round = 0; round < 1000; ++round) won_by_second += set.wait().value().index - 7;
+    EXPECT_NEAR(won_by_second, 500, 150) << count;
+  }
+}
+
+TEST(Select, IsFairBetweenArmsThatParkOnOneChannel) {
+  std::array<int, 4> wins{};
+  run_in_order([&] {
+    auto [tx, rx] = channel<int>(0);
+    Event unset;
+    auto selector = start([&] {
+      for (int round = 0; round < 1500; ++round) {
+        ++wins[select(rx.async_recv(), rx.async_recv(), rx.async_recv(), unset.async_wait()).index()];
+      }
+    });
+    for (int round = 0; round < 1500; ++round) {
+      yield_until_parked(selector.id());
+      EXPECT_TRUE(tx.try_send(round));
+    }
+    finish(selector);
+  });
+  for (const int count : std::span(wins).first(3)) EXPECT_NEAR(count, 500, 150);
+}
+
+TEST(Select, TryingFindsAnArmThatStaysReadyWhileOthersComeAndGo) {
+  auto [steady_tx, steady] = channel<int>(1);
+  auto [fickle_tx, fickle] = channel<int>(1);
+  const std::jthread meddler([&](const std::stop_token& stop) {
+    while (!stop.stop_requested()) {
+      std::ignore = fickle_tx.try_send(0);
+      std::ignore = fickle.try_recv();
+    }
+  });
+  for (int round = 0; round < 10'000; ++round) {
+    std::ignore = steady_tx.try_send(0);
+    ASSERT_TRUE(try_select(fickle.async_recv(), steady.async_recv()));
+  }
+}
+
 TEST(Select, ACoroutineMayAskForOrderToo) {
   Event ready;
   ready.set();

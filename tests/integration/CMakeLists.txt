@@ -1,6 +1,7 @@
 weft_return_unless_built(weft::weft weft::gc)
 
-weft_test(integration SOURCES runtime_test.cpp LINK weft::weft weft::gc)
+weft_test(integration SOURCES deadline_test.cpp lateness_test.cpp runtime_test.cpp
+  LINK weft::weft weft::gc)
 
 weft_return_unless_built(weft-http-server weft-deadlock weft-inspect)
 

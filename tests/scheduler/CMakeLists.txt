@@ -15,8 +15,10 @@ weft_test(scheduler
     parts_test.cpp
     pool_test.cpp
     scope_test.cpp
+    sharing_test.cpp
     single_thread_test.cpp
     stack_test.cpp
+    stuck_load_test.cpp
     task_state_test.cpp
     wake_test.cpp
     whole_program_test.cpp

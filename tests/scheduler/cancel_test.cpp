@@ -137,7 +137,7 @@ TEST(Cooperate, LetsOthersRunAndMeetsCancellationAndDeadlines) {
       if (const Result<void> went_on = cooperate(); !went_on) return went_on.error();
     }
   };
-  Scheduler(one_thread()).run([&] {
+  Scheduler({.mode = Mode::current_thread}).run([&] {
     auto busy = spawn(compute);
     weft::yield();
     EXPECT_EQ(busy.cancel().value(), Errc::cancelled);

@@ -102,13 +102,13 @@ TEST(Fairness, AForkJoinTreeIsWalkedDepthFirst) {
   EXPECT_LT(most_open, 50);
 }
 
-TEST(Fairness, AnEndlessTreeLetsInTheBranchesThatOverflowed) {
+TEST(Fairness, AnEndlessTreeLetsInItsOlderSiblings) {
   Config small_queues = one_thread();
   small_queues.local_queue_size = 64;
   Scheduler(small_queues).run([] {
     int served = 0;
     std::array<Task<>, 60> siblings;
-    // Its children push the older siblings out, and it never lets the worker run dry.
+    // Its children lie on top of the older siblings, and it never lets the worker run dry.
     const auto hog = [&] {
       std::array<Task<>, 20> ballast;
       for (Task<>& task : ballast) task = spawn([] {});

@@ -181,5 +181,37 @@ TEST(HandleDeathTest, OverwritingOneAborts) {
   EXPECT_DEATH(Scheduler(one_thread()).run(overwrite), "was dropped");
 }
 
+/// Stands at the bottom of a chain of exceptions.
+struct RootCause {
+  std::shared_ptr<int> witness;
+};
+
+Co<> pass_failure_up(int depth, std::shared_ptr<int> witness) {
+  if (depth == 0) throw RootCause{witness};
+  auto child = spawn(pass_failure_up(depth - 1, std::move(witness)));
+  const auto joined = co_await child.async_join();
+  joined.value();
+}
+
+TEST(FailureChain, ArrivesAndIsDestroyedHoweverLongItIs) {
+  constexpr int depth = 6000;
+  const auto witness = std::make_shared<int>();
+  Scheduler({.workers = 1, .stack_size = sanitized ? 512U << 10 : 128U << 10}).run([&] {
+    JoinError error = spawn(pass_failure_up(depth, witness)).join().error();
+    int levels = 0;
+    for (JoinError inner = error;; ++levels) {
+      try {
+        inner.rethrow();
+      } catch (const std::bad_expected_access<JoinError>& wrapped) {
+        inner = wrapped.error();
+      } catch (const RootCause&) {
+        break;
+      }
+    }
+    EXPECT_EQ(levels, depth);
+  });
+  EXPECT_EQ(witness.use_count(), 1);
+}
+
 }  // namespace
 }  // namespace weft::testing

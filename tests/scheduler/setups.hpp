@@ -1,6 +1,7 @@
 #pragma once
 
 #include <weft/core/detail/compiler.hpp>
+#include <weft/core/manual_clock.hpp>
 #include <weft/scheduler.hpp>
 
 #include <gtest/gtest.h>
@@ -47,7 +48,10 @@ inline auto every_setup() {
                            [](const auto& setup) { return std::string(setup.param.name); })
 
 /// A scheduler on which the order of tasks is exact, however loaded the machine is.
-inline Config one_thread() { return {.mode = Mode::current_thread}; }
+inline Config one_thread() {
+  static ManualClock standing_still;  // or a delay could end a turn
+  return {.mode = Mode::current_thread, .clock = &standing_still};
+}
 
 /// Ends only by cancellation or a deadline.
 inline Result<void> wait_for_ever() { return Parker().park(); }

@@ -29,7 +29,7 @@ class Alarms {
 
 /// A source of wake-ups that belongs to one worker, such as its reactor or its timer wheel.
 ///
-/// While a worker is stuck, other threads poll its drivers and temporary workers run tasks that use
+/// While a worker is stuck, other threads poll its drivers and spare workers run tasks that use
 /// them. So every call may come from any thread, also at once, except that only the worker sleeps.
 /// No call may wait on a weft primitive.
 class Driver {

@@ -43,7 +43,7 @@ class [[nodiscard]] ThreadHooks {
 /// The scheduler as a plug-in sees it, from `start` until `stop` returns. Thread-safe.
 class PluginHost {
  public:
-  /// Not counting temporary workers.
+  /// Not counting spare workers.
   virtual std::size_t worker_count() const noexcept = 0;
   /// Ends that worker's current or next sleep, so that it runs its hooks and polls its drivers.
   virtual void wake_worker(std::size_t worker) noexcept = 0;
@@ -51,7 +51,7 @@ class PluginHost {
   virtual TimePoint now() const noexcept = 0;
   virtual bool has_manual_clock() const noexcept { return false; }
   /// Whether the workers are the scheduler's own threads, with a monitor that polls the drivers of
-  /// a stuck one every few milliseconds.
+  /// a stuck one every millisecond.
   virtual bool has_monitor() const noexcept { return false; }
 
  protected:
@@ -77,7 +77,7 @@ class Plugin {
   /// Asked once per worker, after `start`. The plug-in owns the driver, until `stop`.
   virtual Driver* driver(std::size_t /*worker*/) { return nullptr; }
 
-  /// Called on each worker thread, temporary ones too, before it runs a task. The hooks are
+  /// Called on each worker thread, spare ones too, before it runs a task. The hooks are
   /// destroyed on that thread, when it stops being a worker.
   virtual std::unique_ptr<Hooks> attach_thread() { return nullptr; }
 };

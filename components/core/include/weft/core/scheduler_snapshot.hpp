@@ -23,6 +23,7 @@ struct WorkerSnapshot {
   std::uint32_t index = 0;
   /// The thread that it is on, as `TraceEvent::thread` names it.
   TaskId thread = 0;
+  /// A spare worker.
   bool temporary = false;
   bool asleep = false;
   TaskId running = 0;

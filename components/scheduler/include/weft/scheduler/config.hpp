@@ -27,7 +27,7 @@ enum class Mode : std::uint8_t {
   deterministic,
 };
 
-/// A task that has kept its worker for `Config::stall_report_after`.
+/// A task that has kept its worker, and made no weft call, for `Config::stall_report_after`.
 struct StallReport {
   TaskSnapshot task{};
   std::size_t worker = 0;
@@ -48,10 +48,12 @@ struct Config {
   /// WEFT_STACK_SIZE, 32 KiB to 1 GiB. Default: 256 KiB, or 1 MiB under a sanitizer. Only pages
   /// that a task touches take memory.
   std::size_t stack_size = 0;
-  /// WEFT_LOCAL_QUEUE_SIZE, 2 to 2^20, rounded up to a power of two. Default: 1024.
+  /// WEFT_LOCAL_QUEUE_SIZE, 2 to 2^20, rounded up to a power of two: the tasks that a worker's
+  /// queue has room for before it grows. Default: 1024.
   std::size_t local_queue_size = 0;
-  /// WEFT_MAX_EXTRA_WORKERS, up to 1024: temporary workers for when all others are stuck.
-  /// Default: 8. Set 0 if no more than `workers` tasks may ever run at once.
+  /// WEFT_MAX_EXTRA_WORKERS, up to 1024: the most spare workers, for when all others are stuck.
+  /// Set 0 if no more than `workers` tasks may ever run at once. Default: as many as are needed
+  /// to stand in for blocked ones, and a few dozen that compute.
   std::optional<std::size_t> max_extra_workers{};
   /// WEFT_MAX_BLOCKING_THREADS, up to 65536, for `spawn_blocking`. Default: 256.
   std::size_t max_blocking_threads = 0;
@@ -59,7 +61,8 @@ struct Config {
   Mode mode = Mode::threaded;
   /// WEFT_SEED, for `Mode::deterministic`. Default: 0.
   std::optional<std::uint64_t> seed{};
-  /// For tests: the clock that tasks see, instead of real time.
+  /// For tests: the clock that tasks see, instead of real time. On one thread it times the
+  /// turns too.
   ManualClock* clock = nullptr;
   /// For tests: resume every task on another worker than it last ran on.
   bool always_migrate = false;

@@ -14,13 +14,14 @@ namespace detail {
 void add_ensure_hook(std::unique_ptr<TaskBody> hook);
 }
 
-/// Lets the other tasks of this worker run first. On a plain thread, yields the processor.
+/// Lets the other tasks of this worker run first, except for branches that would widen a fork-join
+/// tree. On a plain thread, yields the processor.
 void yield() noexcept;
 
 /// `yield` for `co_await`.
 [[nodiscard]] inline detail::YieldRequest async_yield() noexcept { return {}; }
 
-/// The worker that runs the caller, if it is on one. That may change at any wait. Temporary workers
+/// The worker that runs the caller, if it is on one. That may change at any wait. Spare workers
 /// are numbered from `Scheduler::worker_count()` up.
 [[nodiscard]] std::optional<std::size_t> current_worker() noexcept;
 

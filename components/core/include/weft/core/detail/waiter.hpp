@@ -32,7 +32,7 @@ class Waiter {
   virtual void give_way() noexcept = 0;
   /// Fills in all but the wait. From any thread; false if the waiter has ended.
   virtual bool identify(TaskSnapshot& out) const = 0;
-  /// Adds where it is suspended. From any thread, while pinned.
+  /// Adds where it is suspended. From any thread, while frozen.
   virtual void capture_stack(TaskSnapshot& /*out*/) {}
 
   /// Does nothing if `task` has ended, even if this waiter is another task by now.
@@ -53,7 +53,7 @@ class Waiter {
   WaitState state;
   std::atomic<TaskId> id{0};
 
-  // The rest is written by the waiter alone, and read by others only while it is pinned.
+  // The rest is written by the waiter alone, and read by others only while it is frozen.
   Waiting* waiting = nullptr;
   TimePoint deadline = never;
   std::uint32_t parked_at = 0;  ///< A `coarse_time()`.
