@@ -1,10 +1,10 @@
 #pragma once
 
+#include <weft/core/detail/atomic.hpp>
 #include <weft/core/spin_lock.hpp>
 #include <weft/core/wait.hpp>
 #include <weft/core/wait_list.hpp>
 
-#include <atomic>
 #include <functional>
 #include <mutex>
 
@@ -29,7 +29,7 @@ class DrainSignal {
 
   void announce_if_drained() noexcept {
     if (waiting_.fetch_add(0) == 0 || !is_drained_()) return;
-    wake_all(Outcome::ready);
+    wake_all(Outcome::retry);  // By now the waiters may be those of a later run.
   }
 
   /// Follows a change that makes a waiter's `gives_up` true.
@@ -77,7 +77,7 @@ class DrainSignal {
   };
 
   std::function<bool()> is_drained_;
-  std::atomic<int> waiting_{0};
+  Atomic<int> waiting_{0};
   SpinLock lock_;
   WaitList waiters_;
 };
