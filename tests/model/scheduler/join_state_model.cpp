@@ -1,5 +1,5 @@
-#include "join_state.hpp"
 #include "model.hpp"
+#include "task/join_state.hpp"
 
 namespace weft::model {
 namespace {
