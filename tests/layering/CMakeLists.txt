@@ -1,4 +1,4 @@
-# The one rule: of our own code, a component includes and links core alone.
+# Of our own code, a component includes and links core alone. Inside one, folders have an order.
 
 function(weft_layering_test name component folder links)
   add_test(NAME layering.${name} COMMAND ${CMAKE_COMMAND}
@@ -20,3 +20,26 @@ weft_layering_test(catches-an-include timers ${PROJECT_SOURCE_DIR}/components/ru
 weft_layering_test(catches-a-link core ${PROJECT_SOURCE_DIR}/components/core "weft::timers")
 set_tests_properties(layering.catches-an-include PROPERTIES PASS_REGULAR_EXPRESSION "timers includes")
 set_tests_properties(layering.catches-a-link PROPERTIES PASS_REGULAR_EXPRESSION "core links")
+
+# weft_folder_order_test(<name> <src folder> <folder>...)
+# A file includes only from its own folder and those named after it. "." is the src folder itself,
+# and a folder that is not named is an error.
+function(weft_folder_order_test name source)
+  add_test(NAME layering.${name} COMMAND ${CMAKE_COMMAND} -DSOURCE=${source} "-DORDER=${ARGN}"
+    -P ${CMAKE_CURRENT_SOURCE_DIR}/check_folders.cmake)
+  set_tests_properties(layering.${name} PROPERTIES TIMEOUT 60)
+endfunction()
+
+set(scheduler ${PROJECT_SOURCE_DIR}/components/scheduler/src)
+weft_folder_order_test(scheduler-folders ${scheduler}
+  . monitor worker queue task stack memory platform)
+
+# The same sources against wrong orders, which shows that this check can fail too.
+weft_folder_order_test(catches-an-upward-include ${scheduler}
+  . monitor queue worker task stack memory platform)
+weft_folder_order_test(catches-an-unlisted-folder ${scheduler}
+  . worker queue task stack memory platform)
+set_tests_properties(layering.catches-an-upward-include PROPERTIES
+  PASS_REGULAR_EXPRESSION "worker includes queue/")
+set_tests_properties(layering.catches-an-unlisted-folder PROPERTIES
+  PASS_REGULAR_EXPRESSION "monitor is not in the order")
