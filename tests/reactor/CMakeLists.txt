@@ -25,6 +25,7 @@ weft_test(reactor
     file_test.cpp
     interruption_test.cpp
     local_test.cpp
+    long_transfer_test.cpp
     loop_test.cpp
     process_test.cpp
     refusal_test.cpp

@@ -6,6 +6,7 @@ namespace weft::reactor::detail {
 
 bool DescriptorOperation::try_complete() {
   in_flight_.end();
+  pause_.end();
   if (std::exchange(cannot_wait_, false)) return true;
   if (!descriptor_) {
     result_ = failure(Errc::closed);
@@ -26,12 +27,12 @@ bool DescriptorOperation::try_complete() {
     woken.claim_all(side.waiters, Outcome::retry);
   }
   if (!must_wait(result_)) return true;
-  side.ready = false;
+  if (!pause_.has_begun()) side.ready = false;
   return false;
 }
 
 bool DescriptorOperation::enlist(Ticket ticket) noexcept {
-  if (!descriptor_) return false;
+  if (!descriptor_ || pause_.declines_to_enlist()) return false;
   Descriptor::Side& side = descriptor_->side(direction_);
   const std::lock_guard held(side.lock);
   if (side.ready || descriptor_->error()) return false;

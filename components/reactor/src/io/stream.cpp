@@ -20,9 +20,13 @@ std::size_t take_ahead(Descriptor& descriptor, MutableBytes buffer) noexcept {
 }
 
 /// Reads ahead until there are `wanted` bytes, and then says true; false at the end of the stream.
-Result<bool> read_ahead(Descriptor& descriptor, std::size_t wanted) {
+Result<bool> read_ahead(Descriptor& descriptor, std::size_t wanted, StepPause& pause) {
   ByteQueue& ahead = descriptor.ahead;
-  while (ahead.size() < wanted) {
+  for (StepBudget budget; ahead.size() < wanted;) {
+    if (budget.is_spent()) {
+      pause.begin();
+      return failure(EAGAIN);
+    }
     const auto count =
         descriptor.read_fresh(ahead.prepare(std::min(wanted - ahead.size(), read_chunk)));
     if (!count) {
@@ -31,6 +35,7 @@ Result<bool> read_ahead(Descriptor& descriptor, std::size_t wanted) {
     }
     if (*count == 0) return false;
     ahead.commit(*count);
+    budget.spend(*count);
   }
   return true;
 }
@@ -49,7 +54,7 @@ Result<std::size_t> Stream::ReadExact::attempt(Descriptor& descriptor) {
     if (!count || *count == buffer_.size()) return count;
     descriptor.ahead.push_back({buffer_.data(), *count});
   }
-  const Result<bool> enough = read_ahead(descriptor, buffer_.size());
+  const Result<bool> enough = read_ahead(descriptor, buffer_.size(), pause_);
   if (!enough) return failure(enough.error());
   if (!*enough) return failure(IoErrc::end_of_stream);
   return take_ahead(descriptor, buffer_);
@@ -60,7 +65,7 @@ Stream::ReadAll::ReadAll(DescriptorPtr descriptor, std::size_t limit) noexcept
       limit_(std::min(limit, std::numeric_limits<std::size_t>::max() - 1)) {}
 
 Result<std::size_t> Stream::ReadAll::attempt(Descriptor& descriptor) {
-  const Result<bool> too_much = read_ahead(descriptor, limit_ + 1);
+  const Result<bool> too_much = read_ahead(descriptor, limit_ + 1, pause_);
   if (!too_much) return failure(too_much.error());
   if (*too_much) return failure(IoErrc::too_large);
   text_ = descriptor.ahead.view();

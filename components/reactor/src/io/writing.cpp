@@ -14,16 +14,15 @@ namespace {
 constexpr std::size_t longest_batched = 4096;
 
 Result<std::size_t> write_some(Descriptor& descriptor, io::Bytes head,
-                               std::span<const io::Bytes> tail) {
+                               std::span<const io::Bytes> tail, std::size_t room) {
   const int fd = descriptor.number();
   const bool is_socket = descriptor.type() != Descriptor::Type::other;
   if (is_socket && tail.empty() && head.size() > 0) {
-    const std::size_t size = std::min(head.size(), longest_transfer);
+    const std::size_t size = std::min(head.size(), room);
     return system_call([&] { return ::send(fd, head.data(), size, MSG_NOSIGNAL); });
   }
   std::array<iovec, 64> pieces;
   std::size_t count = 0;
-  std::size_t room = longest_transfer;
   const auto add = [&](io::Bytes piece) {
     const std::size_t size = std::min(piece.size(), room);
     if (size > 0) pieces[count++] = {const_cast<std::byte*>(piece.data()), size};
@@ -79,10 +78,15 @@ bool Writing::try_complete() {
 }
 
 Result<std::size_t> Writing::attempt(Descriptor& descriptor) {
-  for (;;) {
-    const auto count = write_some(descriptor, head_, tail_);
+  for (StepBudget budget; !budget.is_spent();) {
+    // A single call, too, goes on for as long as the peer makes room.
+    const std::size_t most = whole_ ? budget.bytes_left() : longest_transfer;
+    const auto count = write_some(descriptor, head_, tail_, most);
     if (!count || !whole_ || advance(*count)) return count;
+    budget.spend(*count);
   }
+  pause_.begin();
+  return failure(EAGAIN);
 }
 
 bool Writing::advance(std::size_t count) noexcept {

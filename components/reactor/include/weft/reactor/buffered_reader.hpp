@@ -2,6 +2,7 @@
 
 #include <weft/core/wait.hpp>
 #include <weft/reactor/detail/read_ahead.hpp>
+#include <weft/reactor/detail/stepping.hpp>
 #include <weft/reactor/errors.hpp>
 
 #include <optional>
@@ -20,12 +21,18 @@ class [[nodiscard]] BufferedRead final : public Operation {
 
   bool try_complete() override {
     constexpr std::size_t chunk = 8192;
+    pause_.end();
     // After this lost a select, other reads may have moved the room that `read_` points at.
     if (std::exchange(ahead_->last_reader, this) != this) read_.reset();
+    StepBudget budget;
     for (bool ended = false;;) {
       if (!read_) {
         result_ = extract_(*ahead_, buffer_, ended);
         if (result_) return true;
+        if (budget.is_spent()) {
+          pause_.begin();
+          return false;
+        }
         read_.emplace(source_->async_read(ahead_->bytes.prepare(chunk)));
       }
       if (!read_->try_complete()) return false;
@@ -36,13 +43,18 @@ class [[nodiscard]] BufferedRead final : public Operation {
         return true;
       }
       ahead_->bytes.commit(*count);
+      budget.spend(*count);
       ended = *count == 0;
     }
   }
 
-  bool enlist(Ticket ticket) noexcept override { return read_->enlist(ticket); }
+  bool enlist(Ticket ticket) noexcept override {
+    return !pause_.declines_to_enlist() && read_->enlist(ticket);
+  }
   void withdraw() noexcept override { read_->withdraw(); }
-  WaitTarget describe() const override { return read_->describe(); }
+  WaitTarget describe() const override {
+    return read_ ? read_->describe() : WaitTarget{WaitKind::io, source_, "read"};
+  }
 
   Result<T> take(Outcome outcome) {
     read_.reset();
@@ -57,6 +69,7 @@ class [[nodiscard]] BufferedRead final : public Operation {
   Extract extract_;
   std::optional<decltype(std::declval<Source&>().async_read(io::MutableBytes()))> read_;
   std::optional<Result<T>> result_;
+  StepPause pause_;
 };
 
 }  // namespace weft::reactor::detail

@@ -5,6 +5,7 @@
 
 #include <weft/core/wait_list.hpp>
 #include <weft/reactor/detail/in_flight.hpp>
+#include <weft/reactor/detail/stepping.hpp>
 
 #include <cstddef>
 #include <cstdint>
@@ -28,12 +29,13 @@ class DescriptorOperation : public Operation {
  protected:
   /// A null descriptor counts as closed.
   DescriptorOperation(DescriptorPtr descriptor, Direction direction, const char* verb) noexcept
-      : descriptor_(std::move(descriptor)), verb_(verb), direction_(direction) {}
+      : descriptor_(std::move(descriptor)), direction_(direction), verb_(verb) {}
   DescriptorOperation(DescriptorOperation&&) = default;
   DescriptorOperation& operator=(DescriptorOperation&&) = default;
   ~DescriptorOperation() = default;
 
   /// One go, with this direction of the descriptor locked: a count, an error, or `EAGAIN` to wait.
+  /// One that stops early begins `pause_`, and gives `EAGAIN`.
   virtual Result<std::size_t> attempt(Descriptor& descriptor) = 0;
   /// How many bytes read ahead would make another go worthwhile.
   virtual std::size_t bytes_wanted() const noexcept { return 1; }
@@ -45,12 +47,13 @@ class DescriptorOperation : public Operation {
   DescriptorPtr descriptor_;
   InFlight in_flight_;
   Result<std::size_t> result_{0};
+  StepPause pause_;
 
  private:
-  WaitNode node_;
-  const char* verb_;
   Direction direction_;
   bool cannot_wait_ = false;  // `result_` says why
+  WaitNode node_;
+  const char* verb_;
 };
 
 }  // namespace weft::reactor::detail
