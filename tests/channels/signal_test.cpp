@@ -126,6 +126,42 @@ TEST(ConditionVariable, TimesOutOnlyIfTheConditionIsFalse) {
   EXPECT_TRUE(held.owns_lock());
 }
 
+/// Calls `wait` in a task whose turn is over, while another is ready to notify.
+void expect_to_give_way_unlocked(const auto& wait) {
+  ManualClock clock;
+  Scheduler({.mode = Mode::current_thread, .clock = &clock}).run([&] {
+    std::mutex mutex;
+    ConditionVariable changed;
+    std::unique_lock held(mutex);
+    bool other_ran = false;
+    auto other = start([&] {
+      other_ran = true;
+      EXPECT_FALSE(held.owns_lock());
+      changed.notify_one();
+    });
+    clock.advance(2ms);
+    wait(changed, held);
+    EXPECT_TRUE(other_ran);
+    EXPECT_TRUE(held.owns_lock());
+    finish(other);
+  });
+}
+
+TEST(ConditionVariable, GivesWayUnlockedThoughItsConditionHolds) {
+  expect_to_give_way_unlocked(
+      [](auto& changed, auto& held) { EXPECT_TRUE(changed.wait(held, [] { return true; })); });
+}
+
+TEST(ConditionVariable, GivesWayUnlockedAndMissesNoNotification) {
+  expect_to_give_way_unlocked([](auto& changed, auto& held) { EXPECT_TRUE(changed.wait(held)); });
+}
+
+TEST(ConditionVariable, GivesWayUnlockedThoughItTimesOutAtOnce) {
+  expect_to_give_way_unlocked([](auto& changed, auto& held) {
+    EXPECT_EQ(code_of(changed.wait_for(held, 0s)), Errc::timed_out);
+  });
+}
+
 TEST(Barrier, ACancelledArrivalCountsOnlyIfItsRoundHasEnded) {
   run_in_order([] {
     Barrier barrier(2);

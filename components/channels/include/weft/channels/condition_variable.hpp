@@ -25,15 +25,24 @@ class ConditionVariable {
   void notify_all() noexcept;
 
   /// Errors: `cancelled`, `timed_out`. A loop must stop at either: every later wait fails at once,
-  /// without releasing the lock.
+  /// and releases the lock only to give way at the end of the task's turn.
   template <class Lock>
   Result<void> wait(Lock& lock) {
-    return weft::wait(async_wait(lock));
+    // Not `weft::wait`, which would give way with the lock held. A wait that parks has no need to.
+    const bool is_due = detail::is_due_to_give_way();
+    Wait<Lock> notified = async_wait(lock);
+    Outcome outcome = detail::interruption_of(detail::current_waiter());
+    if (outcome == Outcome::ready) outcome = detail::block_on(notified, true);
+    const Result<void> result = notified.take(outcome);
+    if (is_due && !result) give_way_without(lock);
+    return result;
   }
 
-  /// Succeeds exactly if `condition()` holds at the end.
+  /// Succeeds exactly if `condition()` holds at the end. A task whose turn is over first gives
+  /// way, with the lock released.
   template <class Lock>
   Result<void> wait(Lock& lock, std::predicate auto condition) {
+    if (detail::is_due_to_give_way()) give_way_without(lock);
     Result<void> waited;
     while (!condition()) {
       if (!waited) return waited;
@@ -64,6 +73,13 @@ class ConditionVariable {
 
  private:
   friend detail::QueuedWait<ConditionVariable>;
+
+  // If it is a `std::mutex`, a task that needs it would block the worker that its holder waits for.
+  static void give_way_without(auto& lock) {
+    lock.unlock();
+    detail::current_waiter().give_way();
+    lock.lock();
+  }
 
   detail::WaitQueue queue_;
 };

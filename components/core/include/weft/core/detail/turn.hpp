@@ -35,6 +35,7 @@ inline bool take_request_to_yield() noexcept {
 }
 Outcome interruption_of(Waiter& waiter) noexcept;
 
+/// For a call that has done too much work to count as one.
 void check_in_and_give_way() noexcept;
 
 /// For a call that could have waited but has no need to, and that reports no interruption.
@@ -42,6 +43,11 @@ void check_in_and_give_way() noexcept;
   if (!this_thread().countdown.count_call()) [[unlikely]] {
     check_in_and_give_way();
   }
+}
+
+/// The first half of `give_way_if_due`, for a caller that has a lock to release before it does.
+[[gnu::always_inline]] inline bool is_due_to_give_way() noexcept {
+  return !this_thread().countdown.count_call() && current_waiter().check_in();
 }
 
 /// By the caller's clock, which it does not read if `deadline` is far off.
