@@ -119,7 +119,7 @@ TEST(Select, NamingAChannelTwiceTakesOneItem) {
     auto ends = channel<int>(2);
     auto twice = start_until_parked([&] {
       const auto won = select(ends.second.async_recv(), ends.second.async_recv());
-      EXPECT_EQ(std::get<0>(won), 1);
+      EXPECT_EQ(std::visit([](const Result<int>& item) { return item; }, won), 1);
     });
     EXPECT_TRUE(ends.first.send(1) && ends.first.send(2));
     finish(twice);

@@ -102,6 +102,26 @@ TEST(StuckLoad, AWokenTaskRunsAheadOfComputationsThatWaitInLine) {
   EXPECT_TRUE(load.join());
 }
 
+TEST(StuckLoad, TheOnlySpareServesTasksInLineToo) {
+  Scheduler scheduler({.workers = 1, .max_extra_workers = 1});
+  std::atomic<bool> child_ran = false;
+  scheduler.run([&] {
+    Parker gate;
+    std::atomic<bool> is_woken = false;
+    auto woken = spawn([&] {
+      is_woken = gate.park().has_value();
+      while (!child_ran && cooperate()) {
+      }
+    });
+    yield_until_parked(woken.id());
+    std::jthread([&] { gate.unpark(); }).join();
+    spin_until([&] { return is_woken.load(); });
+    spawn([&] { child_ran = true; }).detach();
+    spin_until([&] { return child_ran.load(); });
+    EXPECT_TRUE(woken.join());
+  });
+}
+
 TEST(StuckLoad, WithNoSparesAWokenTaskWaitsForTheWorker) {
   Scheduler scheduler(lone_worker());
   Parker gate;

@@ -35,6 +35,8 @@ bool enable_fencing_all_threads() noexcept {
   return enabled;
 }
 
+bool can_fence_all_threads() noexcept { return streak_that_earns_bias() != 0; }
+
 std::uint32_t streak_that_earns_bias() noexcept {
   return bias_streak.load(std::memory_order_acquire);
 }

@@ -17,7 +17,7 @@ WorkerSnapshot look_at(const SharedWorker& worker, const Monitor& monitor) {
                       .temporary = worker.is_spare,
                       .asleep = worker.is_spare ? worker.duty == Duty::none
                                                 : worker.pool.idle.is_asleep(worker.index),
-                      .queued = worker.loose_tasks() + tasks_in(worker.bundles)};
+                      .queued = worker.loose_tasks() + worker.unstarted.settled_size() + tasks_in(worker.bundles)};
   worker.counters.add_to(seen.counters);
   if (const TaskRecord* task = worker.running) {
     seen.running = id_of(*task);

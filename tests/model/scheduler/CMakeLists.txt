@@ -11,7 +11,7 @@ weft_planted_bug(run-queue resizes-unlocked ${run_queue}
   WITH "[](auto body) { body(); }([&] { slots_.swap(slots);")
 weft_planted_bug(run-queue shrinks-over-items ${run_queue} REPLACE " && empty()" WITH "")
 weft_planted_bug(run-queue swaps-unlocked ${run_queue}
-  REPLACE "lock_.as_owner([&] {\n      head_.store(" WITH "[](auto body) { body(); }([&] { head_.store(")
+  REPLACE "lock_.apart_from_contenders([&] {\n      head_.store(" WITH "[](auto body) { body(); }([&] { head_.store(")
 weft_planted_bug(run-queue predicate-unlocked ${run_queue}
   REPLACE "pop_newest_if(auto wanted) noexcept {"
   WITH "pop_newest_if(auto wanted) noexcept { if (empty() || !wanted(*at(tail() - 1))) return {};")

@@ -9,6 +9,8 @@
 //   has exited. So standing requests from a stand-in are cancelled when the owner next sleeps, and
 //   whoever made them submits them again.
 
+#include <weft/core/detail/remote_fence.hpp>
+#include <weft/core/detail/thread_state.hpp>
 #include <weft/core/spin_lock.hpp>
 
 #include <liburing.h>
@@ -114,6 +116,7 @@ class RingPoller final : public Poller {
       if (const Result<void> entered = enter(blocks ? deadline : at_once); !entered) {
         return failure(entered.error());
       }
+      if (deadline == at_once) prod_stuck_submitter();
       events += reap();
     } while (queued_ < changes_.size());
 
@@ -173,6 +176,21 @@ class RingPoller final : public Poller {
   bool has_kernel_work() const noexcept {
     return (IO_URING_READ_ONCE(*ring_.sq.kflags) & (IORING_SQ_TASKRUN | IORING_SQ_CQ_OVERFLOW)) !=
            0;
+  }
+
+  // The kernel finishes a request on the thread that submitted it, when that next enters the kernel.
+  // One that computes would put this off until its next tick, so the monitor interrupts it.
+  void prod_stuck_submitter() const noexcept {
+    using namespace weft::detail;
+    if (!has_kernel_work() || this_thread().worker || std::this_thread::get_id() == owner_ ||
+        !can_fence_all_threads()) {
+      return;
+    }
+    fence_all_threads();
+    const TimePoint give_up_at = std::chrono::steady_clock::now() + std::chrono::microseconds(20);
+    while (io_uring_cq_ready(&ring_) == 0 && std::chrono::steady_clock::now() < give_up_at) {
+      cpu_relax();
+    }
   }
 
   // The kernel may be using a caller's memory. It posts completions without being entered, except

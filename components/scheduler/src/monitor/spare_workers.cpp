@@ -31,8 +31,17 @@ bool SpareWorkers::call_one(Duty duty, TimePoint now) {
       return true;
     }
   }
-  if (!vacant && spares().size() == slots_.size()) return false;
-  return start(vacant ? *vacant : pool_.add_worker(), duty, now);
+  if (!vacant && spares().size() < slots_.size()) vacant = &pool_.add_worker();
+  return (vacant && start(*vacant, duty, now)) || widen_a_duty(duty);
+}
+
+// With no other thread to be had, a spare that is busy but not stuck must serve more queues.
+bool SpareWorkers::widen_a_duty(Duty duty) noexcept {
+  return std::ranges::any_of(spares(), [&](SharedWorker& spare) {
+    Duty held = spare.duty;
+    return held != Duty::none && held < duty && !spare.stuck && !spare.dismissed &&
+           spare.duty.compare_exchange_strong(held, duty);
+  });
 }
 
 bool SpareWorkers::start(SharedWorker& spare, Duty duty, TimePoint now) {

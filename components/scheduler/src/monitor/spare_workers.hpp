@@ -54,6 +54,7 @@ class SpareWorkers {
     return slots_[spare.index - pool_.config.workers];
   }
   bool call_one(Duty duty, TimePoint now);
+  bool widen_a_duty(Duty duty) noexcept;
   bool start(SharedWorker& spare, Duty duty, TimePoint now);
 
   WorkerPool& pool_;

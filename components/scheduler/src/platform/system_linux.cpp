@@ -80,6 +80,7 @@ bool is_thread_blocked(std::uint64_t thread) noexcept {
 // From Linux 6.12 a thread that wakes preempts one with a longer time slice. Its share of the
 // processor stays the same, so this needs no privilege. Older kernels ignore it.
 void ask_for_prompt_wakes() noexcept {
+  if (getenv("NOSLICE")) return;
   struct {
     std::uint32_t size, policy;
     std::uint64_t flags;

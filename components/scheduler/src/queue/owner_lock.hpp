@@ -48,6 +48,12 @@ class OwnerLock {
     return body();
   }
 
+  /// Keeps out contenders and other such calls, but not the owner, so it ends no bias.
+  auto apart_from_contenders(auto body) const noexcept {
+    const std::lock_guard held(lock_);
+    return body();
+  }
+
  private:
   [[gnu::noinline]] void lock_as_owner() noexcept {
     inside_.store(false, std::memory_order_release);
@@ -59,7 +65,7 @@ class OwnerLock {
 
   Atomic<bool> inside_{false};
   Atomic<bool> biased_{false};
-  SpinLock lock_;
+  mutable SpinLock lock_;
   std::uint32_t streak_ = 0;
   std::uint32_t bias_after_;
 };

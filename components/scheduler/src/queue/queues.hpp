@@ -40,7 +40,7 @@ struct WorkerQueues : WorkerInfo {
   bool has_pinned() const noexcept {
     return !pinned.empty() || !pinned_woken.empty() || pinned_next.load(std::memory_order_relaxed);
   }
-  /// Not counting those in bundles.
+  /// Not counting `unstarted` and `bundles`.
   std::size_t loose_tasks() const noexcept;
 
   // The worker pushes to these three, and anybody may steal.

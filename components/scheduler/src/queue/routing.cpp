@@ -13,7 +13,7 @@ WorkerQueues& last_worker_of(const TaskRecord& task) noexcept {
 bool keeps_up(const WorkerQueues& worker) noexcept {
   constexpr std::size_t far_behind = 32;
   return !worker.is_spare && !worker.stuck.load(std::memory_order_relaxed) &&
-         worker.loose_tasks() < far_behind;
+         worker.loose_tasks() + worker.unstarted.size() < far_behind;
 }
 
 Alert send_to(WorkerQueues& worker, TaskRecord& task) noexcept {

@@ -25,7 +25,7 @@ class RunQueue {
   RunQueue(std::uint32_t capacity, std::uint32_t bias_after)
       : mask_(capacity - 1), lock_(bias_after), slots_(make_slots(capacity)) {}
 
-  // From any thread. For the owner the size is never too low.
+  // From any thread. For the owner the size is never too low; for others it is wrong in a `swap`.
 
   [[gnu::always_inline]] std::uint32_t size() const noexcept {
     const std::uint32_t from = head();
@@ -33,6 +33,11 @@ class RunQueue {
     return static_cast<std::uint32_t>(count > 0 ? count : 0);
   }
   [[gnu::always_inline]] bool empty() const noexcept { return head() == tail(); }
+
+  /// `size`, but not in the middle of a `swap`.
+  std::uint32_t settled_size() const noexcept {
+    return lock_.apart_from_contenders([&] { return size(); });
+  }
 
   /// Moves the older half, rounded up, into `out`, and returns how many.
   std::uint32_t steal_half(std::span<Item*> out) noexcept {
@@ -93,12 +98,11 @@ class RunQueue {
 
   /// Trades all items with a queue that no other thread can reach.
   void swap(RunQueue& other) noexcept {
-    lock_.as_owner([&] {
+    lock_.apart_from_contenders([&] {
       head_.store(other.head_.exchange(head()), std::memory_order_relaxed);
       tail_.store(other.tail_.exchange(tail()), std::memory_order_relaxed);
       std::swap(mask_, other.mask_);
       slots_.swap(other.slots_);
-      return true;
     });
   }
 

@@ -68,7 +68,7 @@ TaskRecord* Worker::search() noexcept {
 }
 
 // A spare steals nothing, and nothing is sent to it. It gives up its duty and waits for the
-// monitor, which gives duties only to spares that have none, and then signals.
+// monitor, which signals after giving it another.
 TaskRecord* Worker::await_duty() noexcept {
   for (;;) {
     shared.duty = Duty::none;

@@ -12,6 +12,8 @@ namespace weft::detail {
 /// Whether `fence_all_threads` may be used. The first call can take milliseconds once the process
 /// has threads, so a scheduler makes it as it starts.
 bool enable_fencing_all_threads() noexcept;
+/// Whether that has been called, and has succeeded.
+bool can_fence_all_threads() noexcept;
 /// Has the effect of a sequentially consistent fence on every thread of the process.
 void fence_all_threads() noexcept;
 
