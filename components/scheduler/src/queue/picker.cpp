@@ -42,7 +42,7 @@ bool Picker::spend(Duration time) noexcept {
                              most_woken_credit);
   if (own.lost_unstarted.load(std::memory_order_relaxed)) take_back_unstarted();
   longest_turn_ = std::min(std::max(longest_turn_ - time / 8, turn_.spent), 2 * turn_length);
-  turn_.is_over |= turn_.spent >= turn_length;
+  turn_.is_over |= turn_.spent_before + turn_.spent >= turn_length;
   needs_care_ |= turn_.is_over || has_uncommon_work();
   return turn_.spent >= turn_length;
 }
@@ -75,7 +75,11 @@ void Picker::push_pinned_next(TaskRecord& task) noexcept {
   TaskRecord* task = take_by_priority();
   if (task) {
     end_turn();
-    turn_ = {};
+    // Its time counts against the normal turn that it interrupts. Otherwise the tasks that it
+    // spawns and wakes, or the woken ones, could take every normal pick from those in line.
+    const Duration spent = turn_.spent_before + turn_.spent;
+    turn_ = {
+        .spent_before = spent, .is_over = spent >= turn_length, .is_for_woken = turn_.is_for_woken};
   } else if (!turn_.is_over) {
     if (own.pinned_next.load(std::memory_order_relaxed)) task = own.pinned_next.exchange(nullptr);
     const bool has_waited_enough = turn_.waits_in_tree == most_waits_in_tree && own.next.empty() &&

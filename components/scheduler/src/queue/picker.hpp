@@ -100,6 +100,8 @@ class Picker {
 
   struct Turn {
     Duration spent{};
+    /// Between the last `begin_turn` and the last pick by priority.
+    Duration spent_before{};
     std::uint8_t wakes_in_a_row = 0;
     std::uint8_t waits_in_tree = 0;
     bool is_over = false;
