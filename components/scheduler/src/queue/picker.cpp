@@ -82,15 +82,17 @@ void Picker::push_pinned_next(TaskRecord& task) noexcept {
         .spent_before = spent, .is_over = spent >= turn_length, .is_for_woken = turn_.is_for_woken};
   } else if (!turn_.is_over) {
     if (own.pinned_next.load(std::memory_order_relaxed)) task = own.pinned_next.exchange(nullptr);
-    const bool has_waited_enough = turn_.waits_in_tree == most_waits_in_tree && own.next.empty() &&
-                                   (!own.ready.empty() || !own.inbox.empty());
+    const bool has_waited_enough =
+        turn_.waits_in_tree == most_waits_in_tree && own.next.empty() &&
+        (!own.ready.empty() || !own.inbox.empty() || has_uncommon_work());
     if (!task && !has_waited_enough) task = go_on_with_turn();
   }
   if (!task) {
     end_turn();
     task = begin_turn();
   }
-  needs_care_ = high_streak_ > 0 || turn_.waits_in_tree == most_waits_in_tree || has_uncommon_work();
+  needs_care_ =
+      high_streak_ > 0 || turn_.waits_in_tree == most_waits_in_tree || has_uncommon_work();
   return task;
 }
 
