@@ -111,14 +111,18 @@ void Picker::queue_scratch() noexcept {
 
 void Picker::count_let_go(std::size_t branches) noexcept {
   if (branches == 0) return;
-  let_go_ = std::min<std::size_t>(let_go_, own.ready.distance_to(let_go_end_)) + branches;
+  let_go_ = count_still_in_line() + branches;
   let_go_end_ = own.ready.tail();
+}
+
+// Of the branches that were let go. A stall may have moved them to the shared line.
+std::size_t Picker::count_still_in_line() const noexcept {
+  return std::min(let_go_, own.ready.distance_to(let_go_end_) + shared.ready.size());
 }
 
 // A branch that has been let go is a bundle to be.
 std::size_t Picker::count_bundles() const noexcept {
-  return own.bundles.size() + shared.bundles.size() +
-         std::min<std::size_t>(let_go_, own.ready.distance_to(let_go_end_));
+  return own.bundles.size() + shared.bundles.size() + count_still_in_line();
 }
 
 [[gnu::noinline]] void Picker::queue_open_bundle(TaskRecord* first) noexcept {

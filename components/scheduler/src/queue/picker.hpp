@@ -155,6 +155,7 @@ class Picker {
   void let_go_of_newest_siblings() noexcept;
   void queue_scratch() noexcept;
   void count_let_go(std::size_t branches) noexcept;
+  std::size_t count_still_in_line() const noexcept;
   std::size_t count_bundles() const noexcept;
   void queue_open_bundle(TaskRecord* first) noexcept;
   void queue_bundle(Bundle& bundle) noexcept;
