@@ -27,13 +27,19 @@ inline constexpr Duration turn_length = std::chrono::milliseconds(1);
   return task.join.is_detached() && !(task.extras() && task.extras()->scope);
 }
 
-/// Whether `task` has more ancestors alive than a task has that is part of no tree.
-[[gnu::noinline]] inline bool is_deeply_nested(const TaskRecord& task) noexcept {
-  constexpr int generations = 3;
+inline bool have_one_spawn_site(const TaskRecord& task, const TaskRecord& other) noexcept {
+  const std::source_location site = task.site.load(std::memory_order_relaxed);
+  const std::source_location other_site = other.site.load(std::memory_order_relaxed);
+  return site.line() == other_site.line() && site.file_name() == other_site.file_name();
+}
+
+/// Whether `task` comes of a recursion, or has `generations` of ancestors alive.
+[[gnu::noinline]] inline bool is_nested(const TaskRecord& task, int generations) noexcept {
   const TaskRecord* child = &task;
   for (int generation = 0; generation < generations; ++generation) {
     const TaskRecord* parent = child->parent.load(std::memory_order_acquire);
     if (!parent || id_of(*parent) != child->parent_id.load(std::memory_order_relaxed)) return false;
+    if (have_one_spawn_site(task, *parent)) return true;
     child = parent;
   }
   return true;
@@ -42,29 +48,43 @@ inline constexpr Duration turn_length = std::chrono::milliseconds(1);
 /// Whether `task`, which has not started, is part of a fork-join tree. The parent's record may be
 /// another task's by now, which can only change the order.
 [[gnu::always_inline]] inline bool is_branch(const TaskRecord& task) noexcept {
+  constexpr int generations_of_a_tree = 3;
   const TaskRecord* parent = task.parent.load(std::memory_order_acquire);
   return parent && !is_on_its_own(task) &&
-         (parent->status() == TaskRecord::Status::joining || is_deeply_nested(task));
+         (parent->status() == TaskRecord::Status::joining ||
+          is_nested(task, generations_of_a_tree));
 }
 
-/// How long a bundle has held its branches, in the time that it has itself been running.
+/// How long a bundle has held its branches, in the time that it has itself been running. While it
+/// stands still the newest are let go, and while it is being walked the oldest.
 class Holding {
  public:
-  /// Another turn has ended with `held` branches. `yielder` is null unless a task ended it.
-  void add_turn(Duration length, const TaskRecord* yielder, std::uint32_t held) noexcept {
+  void note_oldest(const TaskRecord& branch) noexcept {
+    constexpr int generations_of_a_large_tree = 6;
+    is_part_of_large_tree_ = is_nested(branch, generations_of_a_large_tree);
+  }
+
+  /// Another turn has ended with `held` branches.
+  void add_turn(Duration length, std::uint32_t held) noexcept {
     // A task that waits by yielding takes next to no time, and must be helped all the same.
     constexpr Duration shortest = turn_length / 16;
-    const bool stood_still = yielder && yielder == yielder_ && held >= held_;
-    standstill_ = stood_still ? standstill_ + std::max(length, shortest) : Duration::zero();
-    age_ += length;
-    yielder_ = yielder;
-    held_ = held;
+    // In a tree that is being walked the number keeps changing. A loop adds one child at most.
+    if (held + 1 >= level_ && held <= level_ + 1) {
+      standstill_ += std::max(length, shortest);
+    } else {
+      standstill_ = Duration::zero();
+      level_ = held;
+      standstills_ = 0;
+      // By steps of the walk, or a tree would be the wider the longer its leaves are.
+      age_ += std::min(length, turn_length);
+    }
     most_held_ = std::max(most_held_, held);
   }
 
-  /// Whether to let the newest branches go, as the one task that runs may be waiting for them.
-  bool lets_newest_go(std::size_t other_bundles) noexcept {
-    return has_run_out(standstill_, other_bundles + 1);
+  /// How many generations of the newest branches to let go, as what runs above them waits for them
+  /// or never ends. One more each time, since the first may be only that loop's own child.
+  std::uint32_t newest_to_let_go(std::size_t other_bundles) noexcept {
+    return has_run_out(standstill_, other_bundles + 1) ? ++standstills_ : 0;
   }
 
   /// Whether to let the oldest branches go, which are the largest.
@@ -78,9 +98,10 @@ class Holding {
     return number * number * number;
   }
 
-  // A bundle that never holds many is a loop and no tree, and does not multiply.
   bool has_run_out(Duration& time, std::size_t crowding) const noexcept {
-    const std::size_t turns = std::min(cube(most_held_), 16 * crowding);
+    std::size_t turns = 16 * crowding;
+    // A few tasks that are no part of something larger do not multiply.
+    if (!is_part_of_large_tree_) turns = std::min(turns, cube(most_held_));
     if (time < static_cast<Duration::rep>(turns) * turn_length) return false;
     time = Duration::zero();
     return true;
@@ -88,9 +109,11 @@ class Holding {
 
   Duration age_{};
   Duration standstill_{};
-  const TaskRecord* yielder_ = nullptr;
-  std::uint32_t held_ = 0;
+  /// How many it held when the standstill began.
+  std::uint32_t level_ = 0;
+  std::uint32_t standstills_ = 0;
   std::uint32_t most_held_ = 0;
+  bool is_part_of_large_tree_ = false;
 };
 
 /// It belongs to whoever has taken it from a queue.

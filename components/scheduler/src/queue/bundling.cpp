@@ -39,10 +39,16 @@ class Siblings {
   const std::size_t others = count_bundles();
   const bool has_room = others < room_for_bundles;
   let_go_of_unrelated(yielder, has_room);
-  holding.add_turn(turn_.spent, yielder, own.unstarted.size());
+  // It takes none, but no thief can take a task while a predicate looks at it.
+  own.unstarted.pop_oldest_if([&](const TaskRecord& oldest) {
+    holding.note_oldest(oldest);
+    return false;
+  });
+  holding.add_turn(turn_.spent, own.unstarted.size());
   // Siblings of tasks that have waited are likely to wait too, and should do so side by side.
   const bool has_waited = !yielder && turn_.waits_in_tree > 0 && has_room;
-  if (holding.lets_newest_go(others) || has_waited) let_go_of_newest_siblings();
+  std::uint32_t generations = std::max(holding.newest_to_let_go(others), has_waited ? 1U : 0U);
+  for (; generations > 0; --generations) let_go_of_newest_siblings();
   if (holding.lets_oldest_go(others)) let_go_of_oldest_siblings();
   if (own.unstarted.empty()) return;
 
