@@ -53,7 +53,10 @@ Duration Monitor::tick(TimePoint now, Duration gap) {
     next_gap = std::min(next_gap, watches_[worker.index].stall.next_gap());
     any_stuck |= watches_[worker.index].stall.is_stuck();
   }
-  if (!any_stuck) return next_gap;
+  if (!any_stuck) {
+    woken_ = {};
+    return next_gap;
+  }
 
   // After all have been marked, so that no woken task is sent to a stuck worker.
   for (SharedWorker& worker : pool_.permanent_workers()) {
@@ -64,9 +67,10 @@ Duration Monitor::tick(TimePoint now, Duration gap) {
     if (pool_.queues.take_over(worker)) pool_.wake_any();
     if (!worker.is_spare) spares_.note_need(now);
   }
+  woken_.observe(pool_.queues.waiting_for(Duty::woken) > 0);
   call_spares(now);
   for (SharedWorker& worker : pool_.workers()) report_if_due(worker);
-  return next_gap;
+  return std::min(next_gap, woken_.next_gap());
 }
 
 void Monitor::examine(SharedWorker& worker, TimePoint now, Duration gap) {
@@ -92,11 +96,13 @@ void Monitor::examine(SharedWorker& worker, TimePoint now, Duration gap) {
 
 void Monitor::call_spares(TimePoint now) {
   if (!pool_.queues.has_work()) return;
-  Census census(pool_.config.max_extra_workers);
+  Census census(pool_.config.max_extra_workers, woken_);
   for (const SharedWorker& worker : pool_.workers()) {
     const StallWatch& stall = watches_[worker.index].stall;
-    // One that is held up between tasks waits for a collection or the like, and so would a spare.
-    if (!stall.is_stuck() || !worker.running) {
+    if (!stall.is_stuck() && !worker.idle) {
+      if (!worker.dismissed) census.add_busy(worker.duty);
+    } else if (!stall.is_stuck() || !worker.running) {
+      // One that is held up between tasks waits for a collection or the like, and so would a spare.
       if (!worker.dismissed) census.add_free(worker.duty);
     } else if (worker.is_spare) {
       census.add_stuck_spare(worker.duty, stall.silence(),

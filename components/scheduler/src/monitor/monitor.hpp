@@ -53,6 +53,7 @@ class Monitor {
   WorkerPool& pool_;
   std::span<std::thread> threads_;
   std::vector<Watch> watches_;
+  WokenWatch woken_;
   SpareWorkers spares_;
   std::atomic<std::uint64_t> stalls_{0};
   std::atomic<bool> stopping_{false};

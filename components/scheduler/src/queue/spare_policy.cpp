@@ -11,6 +11,12 @@ constexpr std::size_t most_called_at_once = 16;
 
 }  // namespace
 
+void Census::add_busy(Duty duty) noexcept {
+  // Woken tasks get one spare of their own at a time, however many there are.
+  if (duty == Duty::woken) add_free(duty);
+  widest_busy_ = std::max(widest_busy_, duty);
+}
+
 void Census::add_stuck_permanent(Duration silence) noexcept {
   shortest_permanent_stall_ = std::min(shortest_permanent_stall_, silence);
 }
@@ -27,6 +33,7 @@ std::size_t Census::most_computing(Duty duty) const noexcept {
 
 std::size_t Census::spares_to_call(Duty duty, std::size_t waiting) const noexcept {
   if (waiting == 0 || widest_free_ >= duty) return 0;
+  if (widest_busy_ >= duty && !(duty == Duty::woken && woken_.are_overdue())) return 0;
   const Spares& spares = of(duty);
   const Duration all_stuck_for = std::min(shortest_permanent_stall_, spares.shortest_computation);
   if (spares.computing >= most_computing(duty)) {

@@ -38,14 +38,31 @@ class StallWatch {
   Duration silence_{};
 };
 
+/// Whether woken tasks stay in the shared queues while some worker is stuck. They may have waited
+/// long on that one, and a worker that is busy now may get stuck too before its turn is over.
+class WokenWatch {
+ public:
+  void observe(bool any_wait) noexcept { ticks_ = any_wait ? std::min(ticks_ + 1, 2) : 0; }
+
+  bool are_overdue() const noexcept { return ticks_ == 2; }
+  /// How soon to look again.
+  Duration next_gap() const noexcept { return ticks_ == 1 ? monitor_tick / 2 : monitor_tick; }
+
+ private:
+  int ticks_ = 0;
+};
+
 /// What the workers are doing at one tick of the monitor.
 class Census {
  public:
   /// `limit` is `Config::max_extra_workers`.
-  explicit Census(std::optional<std::size_t> limit) noexcept : limit_(limit) {}
+  Census(std::optional<std::size_t> limit, WokenWatch woken) noexcept
+      : limit_(limit), woken_(woken) {}
 
-  /// A worker that will soon look at the shared queues.
+  /// A worker that will look at the shared queues before it runs a task.
   void add_free(Duty duty) noexcept { widest_free_ = std::max(widest_free_, duty); }
+  /// One that will when its turn is over.
+  void add_busy(Duty duty) noexcept;
   /// Those that are stuck in a task.
   void add_stuck_permanent(Duration silence) noexcept;
   void add_stuck_spare(Duty duty, Duration silence, bool is_blocked) noexcept;
@@ -68,7 +85,9 @@ class Census {
   std::size_t most_computing(Duty duty) const noexcept;
 
   std::optional<std::size_t> limit_;
+  WokenWatch woken_;
   Duty widest_free_ = Duty::none;
+  Duty widest_busy_ = Duty::none;
   Duration shortest_permanent_stall_ = Duration::max();
   std::array<Spares, 4> spares_{};
 };
