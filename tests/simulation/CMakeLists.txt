@@ -39,3 +39,7 @@ endif()
 
 weft_test(simulation SOURCES $<TARGET_OBJECTS:weft_simulation_cases>
   LINK weft_simulation weft_simulation_policy)
+
+add_executable(weft-simulate-balance balance.cpp)
+weft_test_defaults(weft-simulate-balance)
+target_link_libraries(weft-simulate-balance PRIVATE weft_simulation weft_simulation_policy)
