@@ -43,3 +43,7 @@ weft_test(simulation SOURCES $<TARGET_OBJECTS:weft_simulation_cases>
 add_executable(weft-simulate-balance balance.cpp)
 weft_test_defaults(weft-simulate-balance)
 target_link_libraries(weft-simulate-balance PRIVATE weft_simulation weft_simulation_policy)
+
+if(NOT is_small)
+  include(planted_faults.cmake)
+endif()

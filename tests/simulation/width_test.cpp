@@ -39,6 +39,15 @@ TEST(Width, OfAnyShape) {
   });
 }
 
+TEST(Width, WhenEveryLeafStallsItsOnlyWorker) {
+  run_trials(1, [](Trial& trial) {
+    const Settings settings{.max_extra_workers = trial.any_limit(), .seed = trial.next()};
+    Machine machine(trial.note(settings));
+    const Tree tree{Shape::half_inline, 2, 14, Leaf::plain, 10ms};
+    expect_narrow(trial, machine, trial.note(tree), widest_allowed(settings));
+  });
+}
+
 TEST(Width, WhenEveryLeafIsLong) {
   run_trials(4, [](Trial& trial) {
     for (const Shape shape : {Shape::even, Shape::unbalanced, Shape::half_inline, Shape::scopes}) {
