@@ -64,6 +64,8 @@ class Holding {
     is_part_of_large_tree_ = is_nested(branch, generations_of_a_large_tree);
   }
 
+  bool is_part_of_large_tree() const noexcept { return is_part_of_large_tree_; }
+
   /// Another turn has ended with `held` branches.
   void add_turn(Duration length, std::uint32_t held) noexcept {
     // A task that waits by yielding takes next to no time, and must be helped all the same.

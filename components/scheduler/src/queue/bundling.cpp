@@ -19,6 +19,13 @@ const TaskRecord* parent_of(const TaskRecord& task) noexcept {
   return task.parent.load(std::memory_order_relaxed);
 }
 
+/// Stalls move bundles to other workers, and one that kept losing its own would keep making more.
+std::size_t neighbours_surplus(const WorkerQueues& own, const SharedQueues& shared) noexcept {
+  const WorkerQueues& neighbour = *shared.workers()[(own.index + 1) % shared.permanent_workers];
+  const std::size_t here = own.bundles.size();
+  return std::max(here, neighbour.bundles.size()) - here;
+}
+
 /// Accepts the first task that it is shown, and then that task's siblings.
 class Siblings {
  public:
@@ -49,7 +56,8 @@ class Siblings {
   const bool has_waited = !yielder && turn_.waits_in_tree > 0 && has_room;
   std::uint32_t generations = std::max(holding.newest_to_let_go(others), has_waited ? 1U : 0U);
   for (; generations > 0; --generations) let_go_of_newest_siblings();
-  if (holding.lets_oldest_go(others)) let_go_of_oldest_siblings();
+  const std::size_t moved = holding.is_part_of_large_tree() ? neighbours_surplus(own, shared) : 0;
+  if (holding.lets_oldest_go(others + moved)) let_go_of_oldest_siblings();
   if (own.unstarted.empty()) return;
 
   if (unused_bundles_.empty()) unused_bundles_.push_back(std::make_unique<Bundle>());
