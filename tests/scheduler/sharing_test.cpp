@@ -14,8 +14,8 @@ class Sharing : public ::testing::Test {
   void grow(int depth, const std::function<void()>& leaf) {
     if (depth == 0) return leaf();
     most_open = std::max(most_open, ++open);
-    auto left = spawn([&] { grow(depth - 1, leaf); });
-    auto right = spawn([&] { grow(depth - 1, leaf); });
+    auto left = spawn(node_options, [&] { grow(depth - 1, leaf); });
+    auto right = spawn(node_options, [&] { grow(depth - 1, leaf); });
     EXPECT_TRUE(left.join());
     EXPECT_TRUE(right.join());
     --open;
@@ -58,6 +58,7 @@ class Sharing : public ::testing::Test {
   }
 
   ManualClock clock;
+  TaskOptions node_options;
   int open = 0;
   int most_open = 0;
 };
@@ -147,6 +148,32 @@ TEST_F(Sharing, ATreeStaysNarrowWhateverItsLeavesDo) {
     EXPECT_LT(std::exchange(most_open, 0), 200);
     run([&] { grow_in_place(depth, leaf); });
     EXPECT_LT(std::exchange(most_open, 0), 200);
+  }
+}
+
+constexpr std::array<TaskOptions, 3> special_options{
+    {{.priority = Priority::high}, {.priority = Priority::low}, {.worker = 0}}};
+
+TEST_F(Sharing, ATreeStaysNarrowAtAnyPriorityOrPinned) {
+  for (const TaskOptions& options : special_options) {
+    node_options = options;
+    run([&] { grow(sanitized ? 11 : 16, yield); });
+    EXPECT_LT(std::exchange(most_open, 0), 200);
+  }
+}
+
+TEST_F(Sharing, AnEndlessLeafStarvesNoBranchAtAnyPriorityOrPinned) {
+  for (const TaskOptions& options : special_options) {
+    node_options = options;
+    int leaves = 0;
+    int children = 0;
+    run([&] {
+      grow(4, [&] {
+        if (++leaves > 1) return;
+        while (leaves < 16 && ++children < 100'000) EXPECT_TRUE(spawn(options, [] {}).join());
+      });
+    });
+    EXPECT_LT(children, 100'000);
   }
 }
 

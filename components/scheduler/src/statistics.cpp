@@ -36,10 +36,8 @@ SchedulerSnapshot SchedulerState::snapshot() const {
   SchedulerSnapshot seen{.id = id, .stalls = monitor_.stalls()};
   const SharedQueues& queues = pool.queues;
   seen.global_queued = tasks_in(queues.bundles) + (queues.seeded ? queues.seeded->size() : 0);
-  for (const TaskQueue* queue :
-       {&queues.high, &queues.low, &queues.woken, &queues.arrivals, &queues.ready}) {
-    seen.global_queued += queue->size();
-  }
+  seen.global_queued += queues.high.size() + queues.low.size() + queues.woken.size() +
+                        queues.arrivals.size() + queues.ready.size();
   seen.runnable_tasks = seen.global_queued + blocking_.queued();
   seen.running_tasks = minus(blocking_.unfinished(), blocking_.queued());
   outside.add_to(seen.totals);

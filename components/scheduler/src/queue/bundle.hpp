@@ -22,6 +22,9 @@ namespace weft::detail {
 /// How long a task, with those that it wakes and spawns, keeps a worker that others wait for.
 inline constexpr Duration turn_length = std::chrono::milliseconds(1);
 
+/// A task with so many ancestors alive is taken for part of a fork-join tree.
+inline constexpr int generations_of_a_tree = 3;
+
 /// Whether nobody is going to wait for `task`, which has not started.
 [[gnu::always_inline]] inline bool is_on_its_own(const TaskRecord& task) noexcept {
   return task.join.is_detached() && !(task.extras() && task.extras()->scope);
@@ -48,7 +51,6 @@ inline bool have_one_spawn_site(const TaskRecord& task, const TaskRecord& other)
 /// Whether `task`, which has not started, is part of a fork-join tree. The parent's record may be
 /// another task's by now, which can only change the order.
 [[gnu::always_inline]] inline bool is_branch(const TaskRecord& task) noexcept {
-  constexpr int generations_of_a_tree = 3;
   const TaskRecord* parent = task.parent.load(std::memory_order_acquire);
   return parent && !is_on_its_own(task) &&
          (parent->status() == TaskRecord::Status::joining ||

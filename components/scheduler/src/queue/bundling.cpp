@@ -46,8 +46,7 @@ class Siblings {
   const std::size_t others = count_bundles();
   const bool has_room = others < room_for_bundles;
   let_go_of_unrelated(yielder, has_room);
-  // It takes none, but no thief can take a task while a predicate looks at it.
-  own.unstarted.pop_oldest_if([&](const TaskRecord& oldest) {
+  own.unstarted.count_oldest([&](const TaskRecord& oldest) {
     holding.note_oldest(oldest);
     return false;
   });
@@ -99,13 +98,16 @@ void Picker::let_go_of_unrelated(const TaskRecord* yielder, bool has_room) noexc
   count_let_go(relatives);
 }
 
+// Half of them if much lies above them, as each may then become as deep a bundle as this one.
 void Picker::let_go_of_oldest_siblings() noexcept {
   Siblings siblings;
-  std::size_t count = 0;
-  for (; TaskRecord* task = own.unstarted.pop_oldest_if(std::ref(siblings)); ++count) {
-    own.ready.push(*task);
+  const std::size_t count = own.unstarted.count_oldest(std::ref(siblings));
+  const bool is_deep = 2 * count < own.unstarted.size();
+  std::size_t gone = 0;
+  for (; gone < (is_deep ? (count + 1) / 2 : count); ++gone) {
+    if (TaskRecord* task = own.unstarted.pop_oldest()) own.ready.push(*task);
   }
-  count_let_go(count);
+  count_let_go(gone);
 }
 
 void Picker::let_go_of_newest_siblings() noexcept {

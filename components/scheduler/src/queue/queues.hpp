@@ -12,6 +12,7 @@
 #include "queue/bundle.hpp"
 #include "queue/seeded_queue.hpp"
 #include "queue/shared_queue.hpp"
+#include "queue/tree_queue.hpp"
 #include "task/task_owner.hpp"
 
 namespace weft::detail {
@@ -64,7 +65,7 @@ struct WorkerQueues : WorkerInfo {
   alignas(cache_line) TaskQueue inbox;
   /// `inbox` and `ready` for tasks that may run nowhere else.
   TaskQueue pinned_woken;
-  TaskQueue pinned;
+  TreeQueue pinned;
 
   // Seldom written.
 
@@ -107,8 +108,8 @@ class SharedQueues {
   const bool has_plain_routing;
 
   // Read between any two tasks.
-  alignas(cache_line) TaskQueue high;
-  TaskQueue low;
+  alignas(cache_line) TreeQueue high;
+  TreeQueue low;
 
   /// Woken tasks whose worker is stuck or far behind.
   alignas(cache_line) TaskQueue woken;

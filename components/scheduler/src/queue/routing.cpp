@@ -26,19 +26,23 @@ Alert share(TaskQueue& queue, TaskRecord& task) noexcept {
   return {Whom::anybody};
 }
 
-Alert route_special(SharedQueues& shared, TaskRecord& task, bool was_woken) noexcept {
+Alert route_special(SharedQueues& shared, TaskRecord& task, Cause cause) noexcept {
   const TaskExtras* extras = task.extras();
+  const auto push_to = [&](TreeQueue& queue) {
+    cause == Cause::spawn ? queue.push_new(task) : queue.push(task);
+  };
   if (shared.seeded) {
     shared.seeded->push(task);
     return {Whom::anybody};
   }
   if (extras && extras->pinned_to) {
     auto& worker = static_cast<WorkerQueues&>(*extras->pinned_to);
-    (was_woken ? worker.pinned_woken : worker.pinned).push(task);
+    cause == Cause::wake ? worker.pinned_woken.push(task) : push_to(worker.pinned);
     return {Whom::worker, worker.index};
   }
   if (extras && extras->priority != Priority::normal) {
-    return share(extras->priority == Priority::high ? shared.high : shared.low, task);
+    push_to(extras->priority == Priority::high ? shared.high : shared.low);
+    return {Whom::anybody};
   }
   // Config::always_migrate.
   return send_to(*shared.workers()[(task.worker()->index + 1) % shared.permanent_workers], task);
@@ -46,19 +50,21 @@ Alert route_special(SharedQueues& shared, TaskRecord& task, bool was_woken) noex
 
 }  // namespace
 
-[[gnu::noinline]] Alert route_special(Picker& here, TaskRecord& task, bool was_woken) noexcept {
+[[gnu::noinline]] Alert route_special(Picker& here, TaskRecord& task, Cause cause) noexcept {
   here.look_everywhere();
-  return route_special(here.shared, task, was_woken);
+  return route_special(here.shared, task, cause);
 }
 
 Alert route_new_from_outside(SharedQueues& shared, TaskRecord& task) noexcept {
-  if (needs_special_route(shared, task)) return route_special(shared, task, true);
+  if (needs_special_route(shared, task)) return route_special(shared, task, Cause::wake);
   return share(shared.arrivals, task);
 }
 
 Alert route_new(Picker& here, TaskRecord& task, Waker spawner) noexcept {
   const bool is_by_driver = spawner == Waker::driver;
-  if (needs_special_route(here.shared, task)) return route_special(here, task, is_by_driver);
+  if (needs_special_route(here.shared, task)) {
+    return route_special(here, task, is_by_driver ? Cause::wake : Cause::spawn);
+  }
   if (!is_by_driver) return route_plain_child(here, task);
   here.own.inbox.push(task);
   return {Whom::thief};
@@ -66,13 +72,13 @@ Alert route_new(Picker& here, TaskRecord& task, Waker spawner) noexcept {
 
 // Its waker was another thread or a driver.
 [[gnu::noinline]] Alert route_woken_early(Picker& here, TaskRecord& task) noexcept {
-  if (needs_special_route(here.shared, task)) return route_special(here, task, true);
+  if (needs_special_route(here.shared, task)) return route_special(here, task, Cause::wake);
   here.own.inbox.push(task);
   return {Whom::thief};
 }
 
 Alert route_woken_from_outside(SharedQueues& shared, TaskRecord& task) noexcept {
-  if (needs_special_route(shared, task)) return route_special(shared, task, true);
+  if (needs_special_route(shared, task)) return route_special(shared, task, Cause::wake);
   WorkerQueues& last = last_worker_of(task);
   return keeps_up(last) ? send_to(last, task) : share(shared.woken, task);
 }
@@ -81,7 +87,7 @@ Alert route_woken_from_outside(SharedQueues& shared, TaskRecord& task) noexcept 
   if (needs_special_route(here.shared, task)) {
     const bool is_pinned_here =
         !here.shared.seeded && task.extras() && task.extras()->pinned_to == &here.own;
-    if (!is_pinned_here || waker == Waker::driver) return route_special(here, task, true);
+    if (!is_pinned_here || waker == Waker::driver) return route_special(here, task, Cause::wake);
     here.push_pinned_next(task);
     return {};
   }

@@ -26,6 +26,9 @@ struct [[nodiscard]] Alert {
 /// What the caller, a worker of the task's scheduler, is in the middle of.
 enum class Waker : std::uint8_t { driver, task, ending_task };
 
+/// Why a task has become runnable.
+enum class Cause : std::uint8_t { spawn, wake, yield };
+
 [[gnu::always_inline]] inline bool needs_special_route(const SharedQueues& shared,
                                                        const TaskRecord& task) noexcept {
   const TaskExtras* extras = task.extras();
@@ -33,7 +36,7 @@ enum class Waker : std::uint8_t { driver, task, ending_task };
          (extras && (extras->pinned_to || extras->priority != Priority::normal));
 }
 
-Alert route_special(Picker& here, TaskRecord& task, bool was_woken) noexcept;
+Alert route_special(Picker& here, TaskRecord& task, Cause cause) noexcept;
 Alert route_woken_slowly(Picker& here, TaskRecord& task, Waker waker) noexcept;
 
 // For callers that are not workers of the task's scheduler.
@@ -66,7 +69,7 @@ Alert route_woken_early(Picker& here, TaskRecord& task) noexcept;
 [[gnu::always_inline]] inline Alert route_yielded(Picker& here, TaskRecord& task) noexcept {
   if (needs_special_route(here.shared, task)) [[unlikely]] {
     here.end_yield(nullptr);
-    return route_special(here, task, false);
+    return route_special(here, task, Cause::yield);
   }
   here.end_yield(&task);
   return {Alert::Whom::thief};

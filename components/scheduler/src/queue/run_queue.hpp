@@ -85,6 +85,15 @@ class RunQueue {
     return pop_oldest_if([](const Item& /*oldest*/) { return true; });
   }
 
+  /// How many items in a row, from the oldest on, are `wanted`.
+  std::uint32_t count_oldest(auto wanted) noexcept {
+    return lock_.as_owner([&] {
+      std::uint32_t count = 0;
+      while (count < size() && wanted(*at(head() + count))) ++count;
+      return count;
+    });
+  }
+
   /// Marks the end of the queue, for `distance_to`.
   [[gnu::always_inline]] std::uint32_t tail() const noexcept {
     return tail_.load(std::memory_order_relaxed);
