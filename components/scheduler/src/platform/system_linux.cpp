@@ -77,23 +77,6 @@ bool is_thread_blocked(std::uint64_t thread) noexcept {
   return line.substr(name_end).starts_with(") S") || line.substr(name_end).starts_with(") D");
 }
 
-// From Linux 6.12 a thread that wakes preempts one with a longer time slice. Its share of the
-// processor stays the same, so this needs no privilege. Older kernels ignore it.
-void ask_for_prompt_wakes() noexcept {
-  if (getenv("NOSLICE")) return;
-  struct {
-    std::uint32_t size, policy;
-    std::uint64_t flags;
-    std::int32_t nice;
-    std::uint32_t priority;
-    std::uint64_t slice_ns, deadline_ns, period_ns;
-  } attributes{};
-  if (syscall(SYS_sched_getattr, 0, &attributes, sizeof attributes, 0) != 0) return;
-  if (attributes.policy != SCHED_OTHER) return;
-  attributes.slice_ns = 100'000;  // the shortest
-  syscall(SYS_sched_setattr, 0, &attributes, 0);
-}
-
 std::uint32_t current_numa_node() noexcept {
   unsigned node = 0;
   getcpu(nullptr, &node);

@@ -150,6 +150,7 @@ void Picker::queue_bundle(Bundle& bundle) noexcept {
   bundle.place = own.ready.tail();
   bundle.taken_from = nullptr;
   own.bundles.push(bundle);
+  look_everywhere();
 }
 
 void Picker::undo_yield() noexcept {

@@ -33,7 +33,6 @@ Picker::Picker(WorkerQueues& queues, SharedQueues& all) : own(queues), shared(al
   unused_bundles_.reserve(bundles_at_hand);
   for (int count = 0; count < 2; ++count) unused_bundles_.push_back(std::make_unique<Bundle>());
   scratch_.reserve(TaskBatch().size());
-  needs_care_ = true;  // An earlier run on a borrowed thread may have left tasks.
 }
 
 bool Picker::spend(Duration time) noexcept {
@@ -41,9 +40,10 @@ bool Picker::spend(Duration time) noexcept {
   woken_credit_ = std::clamp(woken_credit_ + (turn_.is_for_woken ? -time : time), -turn_length,
                              most_woken_credit);
   if (own.lost_unstarted.load(std::memory_order_relaxed)) take_back_unstarted();
-  longest_turn_ = std::min(std::max(longest_turn_ - time / 8, turn_.spent), 2 * turn_length);
+  longest_turn_ = std::min(std::max(longest_turn_ - time / 2, turn_.spent), 4 * turn_length);
   turn_.is_over |= turn_.spent_before + turn_.spent >= turn_length;
-  needs_care_ |= turn_.is_over || has_uncommon_work();
+  needs_care_ |= turn_.is_over;
+  looks_everywhere_ |= has_uncommon_work();
   return turn_.spent >= turn_length;
 }
 
@@ -57,7 +57,7 @@ bool Picker::has_uncommon_work() const noexcept {
   turn_.wakes_in_a_row = 0;
   const bool others_wait = !own.ready.empty() || !own.inbox.empty() || !own.unstarted.empty();
   if (!others_wait || turn_.spent < longest_turn_ / 2) return true;
-  turn_.is_over = needs_care_ = true;
+  turn_.is_over = looks_everywhere_ = true;
   return false;
 }
 
@@ -91,8 +91,8 @@ void Picker::push_pinned_next(TaskRecord& task) noexcept {
     end_turn();
     task = begin_turn();
   }
-  needs_care_ =
-      high_streak_ > 0 || turn_.waits_in_tree == most_waits_in_tree || has_uncommon_work();
+  needs_care_ = high_streak_ > 0 || turn_.waits_in_tree == most_waits_in_tree;
+  looks_everywhere_ = has_uncommon_work();
   return task;
 }
 

@@ -66,7 +66,6 @@ class Picker {
   /// Puts `task` at the back of the line. Null if it goes elsewhere.
   [[gnu::always_inline]] void end_yield(TaskRecord* task) noexcept {
     if (open_bundle_) [[unlikely]] {
-      needs_care_ = true;
       return queue_open_bundle(task);
     }
     if (task) own.ready.push(*task);
@@ -75,14 +74,13 @@ class Picker {
   void undo_yield() noexcept;
 
   [[gnu::always_inline]] void push_next(TaskRecord& task) noexcept {
-    if (!own.next.empty()) {
+    while (!own.next.try_push(task)) {
       if (TaskRecord* displaced = own.next.pop_oldest()) own.ready.push(*displaced);
     }
-    own.next.push(task);
   }
   void push_pinned_next(TaskRecord& task) noexcept;
   /// This thread has put a task in a queue that the next `pick` might not look at.
-  void look_everywhere() noexcept { needs_care_ = true; }
+  void look_everywhere() noexcept { looks_everywhere_ = true; }
 
   // For a worker that has nothing to do.
 
@@ -114,7 +112,7 @@ class Picker {
   /// What `pick_with_care` would take, in the commonest cases; else null.
   [[gnu::always_inline]] TaskRecord* pick_quickly() noexcept {
     if (TaskRecord* task = go_on_with_turn()) return task;
-    if (needs_care_ || !own.inbox.empty()) return nullptr;
+    if (looks_everywhere_ || !own.inbox.empty()) return nullptr;
     turn_ = {};
     return own.ready.pop_oldest();
   }
@@ -164,8 +162,11 @@ class Picker {
   void take_back_unstarted() noexcept;
 
   Turn turn_;
-  /// Makes `pick` look at every queue. Others' pushes to the uncommon ones show at a check-in.
+  /// The turn may not simply go on.
   bool needs_care_ = false;
+  /// The next turn may not simply go to `ready`. Others' pushes to the uncommon queues are noticed
+  /// at a check-in. An earlier run on a borrowed thread may have left tasks in them.
+  bool looks_everywhere_ = true;
   /// Between `bundle_unstarted` and `queue_open_bundle`.
   std::unique_ptr<Bundle> open_bundle_;
 

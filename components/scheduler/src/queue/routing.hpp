@@ -51,15 +51,23 @@ Alert route_woken_from_outside(SharedQueues& shared, TaskRecord& task) noexcept;
 
 Alert route_new(Picker& here, TaskRecord& task, Waker spawner) noexcept;
 
-[[gnu::always_inline]] inline Alert route_woken(Picker& here, TaskRecord& task,
-                                                Waker waker) noexcept {
+/// Whether a woken task certainly belongs in `next`.
+[[gnu::always_inline]] inline bool goes_next(const Picker& here, const TaskRecord& task,
+                                             Waker waker) noexcept {
   const bool stays =
       waker == Waker::ending_task || (waker == Waker::task && task.worker() == &here.own);
-  if (!stays || needs_special_route(here.shared, task)) [[unlikely]] {
-    return route_woken_slowly(here, task, waker);
-  }
-  here.push_next(task);
+  return stays && !needs_special_route(here.shared, task);
+}
+
+[[gnu::always_inline]] inline Alert alert_for_next(Waker waker) noexcept {
   return {waker == Waker::task ? Alert::Whom::thief : Alert::Whom::nobody};
+}
+
+[[gnu::always_inline]] inline Alert route_woken(Picker& here, TaskRecord& task,
+                                                Waker waker) noexcept {
+  if (!goes_next(here, task, waker)) return route_woken_slowly(here, task, waker);
+  here.push_next(task);
+  return alert_for_next(waker);
 }
 
 /// For a task whose wait ended while it was on its way to being parked.

@@ -53,12 +53,18 @@ class RunQueue {
 
   // For the owner.
 
-  [[gnu::always_inline]] void push(Item& item) noexcept {
+  /// False if it would have to grow.
+  [[nodiscard, gnu::always_inline]] bool try_push(Item& item) noexcept {
     const std::uint32_t end = tail();
-    if (end - head_.load(std::memory_order_acquire) > mask_) [[unlikely]] {
-      return grow_and_push(item);
-    }
+    if (end - head_.load(std::memory_order_acquire) > mask_) return false;
     put_last(end, item);
+    return true;
+  }
+
+  [[gnu::always_inline]] void push(Item& item) noexcept {
+    if (!try_push(item)) [[unlikely]] {
+      grow_and_push(item);
+    }
   }
 
   /// The newest item if `prefers_newest(oldest)`, and otherwise the oldest. No thief can take an

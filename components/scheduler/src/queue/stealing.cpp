@@ -25,7 +25,6 @@ std::size_t Picker::steal_from(WorkerQueues& victim) noexcept {
   if (Bundle* bundle = victim.bundles.pop()) {
     const std::size_t count = bundle->size();
     queue_bundle(*bundle);
-    needs_care_ = true;
     return count;
   }
   TaskBatch batch;

@@ -12,7 +12,12 @@
 namespace weft::detail {
 namespace {
 
-[[gnu::noinline]] void wake_from_outside(TaskRecord& task) noexcept {
+[[gnu::noinline]] void wake_slowly(TaskRecord& task) noexcept {
+  if (task.blocks_thread) return task.extras()->job_thread->resume();
+  trace(TraceEvent::Kind::wake, id_of(task));
+  if (Worker* here = Worker::current(); here && here->fellow_workers.contains(task.worker())) {
+    return here->pool.alert(route_woken(here->picker, task, here->waker()));
+  }
   WorkerPool& pool = static_cast<SharedWorker&>(*task.worker()).pool;
   const WorkerPool::OutsideCall call(&pool);
   pool.alert(route_woken_from_outside(pool.queues, task));
@@ -25,14 +30,17 @@ void TaskRecord::park() noexcept {
   Worker::current()->suspend(*this, Worker::Departure::park);
 }
 
+// The commonest case calls nothing, and so saves no registers.
 void TaskRecord::resume() noexcept {
-  if (blocks_thread) return extras()->job_thread->resume();
-  trace(TraceEvent::Kind::wake, id.load(std::memory_order_relaxed));
-  Worker* waker = Worker::current();
-  if (!waker || !waker->fellow_workers.contains(worker())) [[unlikely]] {
-    return wake_from_outside(*this);
+  Worker* here = Worker::current();
+  if (!here || worker() != &here->shared || blocks_thread || is_tracing()) [[unlikely]] {
+    return wake_slowly(*this);
   }
-  waker->pool.alert(route_woken(waker->picker, *this, waker->waker()));
+  const Waker waker = here->waker();
+  if (!goes_next(here->picker, *this, waker) || !here->shared.next.try_push(*this)) [[unlikely]] {
+    return wake_slowly(*this);
+  }
+  here->pool.alert(alert_for_next(waker));
 }
 
 bool TaskRecord::check_in() noexcept {

@@ -41,7 +41,7 @@ class TurnClock {
   }
 
   /// A `coarse_time()`.
-  std::uint32_t coarse_now() const noexcept { return manual_ ? coarse_time() : coarse_now_; }
+  std::uint32_t coarse_now() const noexcept { return coarse_now_; }
 
  private:
   static constexpr Duration check_in_gap = turn_length / 10;
@@ -49,11 +49,10 @@ class TurnClock {
   static constexpr Duration far_off = 100 * turn_length;
 
   TimePoint read(ThreadState& thread) noexcept {
-    if (manual_) return last_read_ = manual_->now();
-    last_read_ = std::chrono::steady_clock::now();
-    coarse_now_ = coarse_time(last_read_);
-    if (!thread.clock) thread.far_future = last_read_ + far_off;
-    return last_read_;
+    const TimePoint now = std::chrono::steady_clock::now();
+    coarse_now_ = coarse_time(now);
+    if (!thread.clock) thread.far_future = now + far_off;
+    return last_read_ = manual_ ? manual_->now() : now;
   }
 
   const bool has_monitor_;

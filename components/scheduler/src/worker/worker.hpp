@@ -51,7 +51,7 @@ class alignas(2 * cache_line) Worker : public TaskContext, private SwitchMessage
   /// Who is waking or spawning a task now.
   Waker waker() const noexcept {
     if (task_is_ending) return Waker::ending_task;
-    return shared.running.load(std::memory_order_relaxed) ? Waker::task : Waker::driver;
+    return thread_->task.load(std::memory_order_relaxed) ? Waker::task : Waker::driver;
   }
 
   const Fiber* fiber_guarded_by(const void* address) const noexcept;
