@@ -132,10 +132,10 @@ void lateness(benchmark::State& state, void (*load)(Stop), Probe (*make_probe)(w
   state.counters["max_ms"] = 1e3 * delays.back();
 }
 
-#define WEFT_LATENESS(load, probe)                        \
+#define WEFT_LATENESS(load, probe)                         \
   BENCHMARK_CAPTURE(lateness, load##_##probe, load, probe) \
-      ->Iterations(300)                                   \
-      ->UseManualTime()                                   \
+      ->Iterations(300)                                    \
+      ->UseManualTime()                                    \
       ->Unit(benchmark::kMillisecond)
 #define WEFT_LATENESS_BESIDE(load) \
   WEFT_LATENESS(load, timer);      \

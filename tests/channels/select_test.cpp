@@ -42,7 +42,8 @@ TEST(Select, IsFairBetweenArmsThatParkOnOneChannel) {
     Event unset;
     auto selector = start([&] {
       for (int round = 0; round < 1500; ++round) {
-        ++wins[select(rx.async_recv(), rx.async_recv(), rx.async_recv(), unset.async_wait()).index()];
+        ++wins[select(rx.async_recv(), rx.async_recv(), rx.async_recv(), unset.async_wait())
+                   .index()];
       }
     });
     for (int round = 0; round < 1500; ++round) {

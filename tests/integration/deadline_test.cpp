@@ -57,7 +57,8 @@ class DeadlineLoop : public ::testing::TestWithParam<Place> {
   ManualClock clock_;
 };
 
-constexpr std::array place_names{"worker", "borrowed_thread", "deterministic", "plain_thread", "job"};
+constexpr std::array place_names{"worker", "borrowed_thread", "deterministic", "plain_thread",
+                                 "job"};
 
 INSTANTIATE_TEST_SUITE_P(, DeadlineLoop,
                          ::testing::Values(Place::worker, Place::borrowed_thread,
@@ -90,9 +91,8 @@ TEST_P(DeadlineLoop, ThatYieldsAndWaitsBehindAShield) {
 
 TEST_P(DeadlineLoop, WhoseWaitsHaveLimitsOfTheirOwn) {
   EXPECT_LE(steps_until_timeout([&] { return ready.wait_for(0s).has_value(); }), 10);
-  EXPECT_LE(steps_until_timeout([&] {
-              return timeout_at(TimePoint(), [&] { return ready.wait(); }).has_value();
-            }),
+  EXPECT_LE(steps_until_timeout(
+                [&] { return timeout_at(TimePoint(), [&] { return ready.wait(); }).has_value(); }),
             10);
 }
 

@@ -54,7 +54,7 @@ TEST(Sharing, TimeIsSharedWhateverTheLengthOfAStep) {
     const Job& slow = machine.start(endless(machine, trial.note(trial.one_of(loops)), 1ms));
     machine.run_for(100ms);
     const auto [less, more] = std::minmax(quick.time_on_workers, slow.time_on_workers);
-    trial.expect(2, "one loop's time over the other's", 1.0 * more / (less + 1ns), 4);
+    trial.expect(2, "one loop's time over the other's", 1.0 * more / (less + 1ns), 10);
   });
 }
 

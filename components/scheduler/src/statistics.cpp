@@ -12,12 +12,13 @@ std::size_t tasks_in(const BundleQueue& bundles) {
 }
 
 WorkerSnapshot look_at(const SharedWorker& worker, const Monitor& monitor) {
-  WorkerSnapshot seen{.index = worker.index,
-                      .thread = worker.thread_id,
-                      .temporary = worker.is_spare,
-                      .asleep = worker.is_spare ? worker.duty == Duty::none
-                                                : worker.pool.idle.is_asleep(worker.index),
-                      .queued = worker.loose_tasks() + worker.unstarted.settled_size() + tasks_in(worker.bundles)};
+  WorkerSnapshot seen{
+      .index = worker.index,
+      .thread = worker.thread_id,
+      .temporary = worker.is_spare,
+      .asleep =
+          worker.is_spare ? worker.duty == Duty::none : worker.pool.idle.is_asleep(worker.index),
+      .queued = worker.loose_tasks() + worker.unstarted.settled_size() + tasks_in(worker.bundles)};
   worker.counters.add_to(seen.counters);
   if (const TaskRecord* task = worker.running) {
     seen.running = id_of(*task);

@@ -178,8 +178,8 @@ class RingPoller final : public Poller {
            0;
   }
 
-  // The kernel finishes a request on the thread that submitted it, when that next enters the kernel.
-  // One that computes would put this off until its next tick, so the monitor interrupts it.
+  // The kernel finishes a request on the thread that submitted it, when that next enters the
+  // kernel. One that computes would put this off until its next tick, so the monitor interrupts it.
   void prod_stuck_submitter() const noexcept {
     using namespace weft::detail;
     if (!has_kernel_work() || this_thread().worker || std::this_thread::get_id() == owner_ ||

@@ -36,11 +36,11 @@ Picker::Picker(WorkerQueues& queues, SharedQueues& all) : own(queues), shared(al
 }
 
 bool Picker::spend(Duration time) noexcept {
+  long_turns_.add(time, turn_.spent);
   turn_.spent += time;
   woken_credit_ = std::clamp(woken_credit_ + (turn_.is_for_woken ? -time : time), -turn_length,
                              most_woken_credit);
   if (own.lost_unstarted.load(std::memory_order_relaxed)) take_back_unstarted();
-  longest_turn_ = std::min(std::max(longest_turn_ - time / 2, turn_.spent), 4 * turn_length);
   turn_.is_over |= turn_.spent_before + turn_.spent >= turn_length;
   needs_care_ |= turn_.is_over;
   looks_everywhere_ |= has_uncommon_work();
@@ -56,7 +56,7 @@ bool Picker::has_uncommon_work() const noexcept {
 [[gnu::noinline]] bool Picker::may_wake_on() noexcept {
   turn_.wakes_in_a_row = 0;
   const bool others_wait = !own.ready.empty() || !own.inbox.empty() || !own.unstarted.empty();
-  if (!others_wait || turn_.spent < longest_turn_ / 2) return true;
+  if (!others_wait || turn_.spent < long_turns_.typical(turn_.spent) / 2) return true;
   turn_.is_over = looks_everywhere_ = true;
   return false;
 }

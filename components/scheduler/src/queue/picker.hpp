@@ -18,6 +18,7 @@
 #include <memory>
 #include <vector>
 
+#include "queue/long_turns.hpp"
 #include "queue/queues.hpp"
 #include "queue/steal_policy.hpp"
 
@@ -172,8 +173,7 @@ class Picker {
 
   /// How much more time the woken tasks may take before those in line come first.
   Duration woken_credit_ = turn_length;
-  /// The longest that a turn has lately taken.
-  Duration longest_turn_{};
+  LongTurns long_turns_;
   std::uint32_t high_streak_ = 0;
   std::uint32_t picks_since_low_ = 0;
   std::uint32_t woken_rotation_ = 0;

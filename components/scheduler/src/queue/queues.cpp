@@ -30,8 +30,8 @@ WorkerQueues::WorkerQueues(TaskOwner& scheduler, std::uint32_t number, std::uint
       duty(is_spare ? Duty::none : Duty::all) {}
 
 std::size_t WorkerQueues::loose_tasks() const noexcept {
-  return next.size() + ready.size() + inbox.size() + pinned.size() +
-         pinned_woken.size() + (pinned_next.load(std::memory_order_relaxed) ? 1 : 0);
+  return next.size() + ready.size() + inbox.size() + pinned.size() + pinned_woken.size() +
+         (pinned_next.load(std::memory_order_relaxed) ? 1 : 0);
 }
 
 SharedQueues::SharedQueues(const Config& config,

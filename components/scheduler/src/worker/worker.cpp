@@ -268,7 +268,8 @@ void Worker::run_hooks() const noexcept {
   since_poll_ = {};
   runs_at_poll_ = shared.counters.runs.value();
   shared.poll_drivers();
-  if (shared.loose_tasks() + shared.unstarted.size() + shared.bundles.size() > 1) pool.look_for_thief();
+  if (shared.loose_tasks() + shared.unstarted.size() + shared.bundles.size() > 1)
+    pool.look_for_thief();
 }
 
 [[gnu::always_inline]] inline Fiber& Worker::take_stack() noexcept {

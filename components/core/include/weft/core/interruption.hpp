@@ -29,8 +29,8 @@ enum class Grace : std::uint8_t;
 /// While it lives, waits that would go past `deadline` end with `Errc::timed_out`. It can shorten
 /// an outer deadline but not extend one. Once it has passed, operations that are ready fail too,
 /// except that the first wait under it and the first after a timeout still complete, as do those
-/// that follow each at once, for up to a millisecond. In a task, a wait that would park throws `std::logic_error`
-/// if the scheduler has no timers plug-in.
+/// that follow each at once, for up to a millisecond. In a task, a wait that would park throws
+/// `std::logic_error` if the scheduler has no timers plug-in.
 class [[nodiscard]] Deadline {
  public:
   explicit Deadline(TimePoint deadline) noexcept;
