@@ -83,6 +83,14 @@ TEST_F(Sharing, ATaskUnderAnEndlessLoopOfChildrenStartsSoon) {
   });
 }
 
+TEST_F(Sharing, ATaskSpawnedJustBeforeATreeStartsAfterOneTurn) {
+  run([&] {
+    auto bystander = spawn([&] { return clock.now(); });
+    grow(12, [&] { clock.advance(20us); });
+    EXPECT_LT(bystander.join().value(), TimePoint(2ms));
+  });
+}
+
 TEST_F(Sharing, AHundredEndlessSiblingsAllStart) {
   int started = 0;
   run([&] {

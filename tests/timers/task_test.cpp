@@ -124,7 +124,7 @@ TEST(StuckWorker, ATemporaryWorkersSleepOutlivesIt) {
 
 TEST(Resolution, TheSettingRoundsDeadlinesUp) {
   setenv("WEFT_TIMER_RESOLUTION", "40 ms", 1);
-  const Config config = with_timers(one_thread());
+  const Config config = with_timers({.mode = Mode::current_thread});
   unsetenv("WEFT_TIMER_RESOLUTION");
   const TimePoint before = Clock::now();
   EXPECT_TRUE(Scheduler(config).run([] { return sleep(5ms); }));

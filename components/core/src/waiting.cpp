@@ -40,7 +40,11 @@ std::uint32_t try_shuffled(Arms arms) {
     in_random_order(
         static_cast<std::uint32_t>(count),
         [&](std::uint32_t bound) { return draw_below(bound, random); },
-        [&](std::uint32_t arm) { return done < most && visit(arm) && ++done > 0; });
+        [&](std::uint32_t arm) {
+          if (done == most || !visit(arm)) return false;
+          ++done;
+          return true;
+        });
   }
   return done;
 }

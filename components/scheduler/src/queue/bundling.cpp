@@ -46,6 +46,7 @@ class Siblings {
   const std::size_t others = count_bundles();
   const bool has_room = others < room_for_bundles;
   let_go_of_unrelated(yielder, has_room);
+  if (has_room) let_go_of_bystanders();
   own.unstarted.count_oldest([&](const TaskRecord& oldest) {
     holding.note_oldest(oldest);
     return false;
@@ -98,16 +99,38 @@ void Picker::let_go_of_unrelated(const TaskRecord* yielder, bool has_room) noexc
   count_let_go(relatives);
 }
 
+// The oldest tasks may only share a parent with the tree above them, as a server may that was
+// spawned just before a computation. A tree's own branches show their spawn site again higher up.
+void Picker::let_go_of_bystanders() noexcept {
+  constexpr std::uint32_t most_examined = 4 * deepest_look;
+  const TaskRecord* oldest = nullptr;
+  std::uint32_t examined = 0;
+  std::uint32_t alike = 0;
+  bool recurs = false;
+  own.unstarted.count_oldest([&](const TaskRecord& task) {
+    if (!oldest) oldest = &task;
+    if (have_one_spawn_site(task, *oldest)) {
+      recurs = parent_of(task) != parent_of(*oldest) || is_nested(task, generations_of_a_tree);
+      alike += alike == examined ? 1 : 0;
+    }
+    return ++examined < most_examined && !recurs;
+  });
+  if (!recurs && alike < examined) let_go_of_oldest(alike);
+}
+
+void Picker::let_go_of_oldest(std::size_t count) noexcept {
+  for (std::size_t gone = 0; gone < count; ++gone) {
+    if (TaskRecord* task = own.unstarted.pop_oldest()) own.ready.push(*task);
+  }
+  count_let_go(count);
+}
+
 // Half of them if much lies above them, as each may then become as deep a bundle as this one.
 void Picker::let_go_of_oldest_siblings() noexcept {
   Siblings siblings;
   const std::size_t count = own.unstarted.count_oldest(std::ref(siblings));
   const bool is_deep = 2 * count < own.unstarted.size();
-  std::size_t gone = 0;
-  for (; gone < (is_deep ? (count + 1) / 2 : count); ++gone) {
-    if (TaskRecord* task = own.unstarted.pop_oldest()) own.ready.push(*task);
-  }
-  count_let_go(gone);
+  let_go_of_oldest(is_deep ? (count + 1) / 2 : count);
 }
 
 void Picker::let_go_of_newest_siblings() noexcept {

@@ -150,6 +150,8 @@ class Picker {
   // bundling.cpp
   void bundle_unstarted(const TaskRecord* yielder) noexcept;
   void let_go_of_unrelated(const TaskRecord* yielder, bool has_room) noexcept;
+  void let_go_of_bystanders() noexcept;
+  void let_go_of_oldest(std::size_t count) noexcept;
   void let_go_of_oldest_siblings() noexcept;
   void let_go_of_newest_siblings() noexcept;
   void queue_scratch() noexcept;
