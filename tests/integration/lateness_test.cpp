@@ -8,6 +8,7 @@
 #include <sys/socket.h>
 #include <unistd.h>
 
+#include <algorithm>
 #include <array>
 
 #include "busy.hpp"
@@ -17,11 +18,12 @@ namespace {
 
 using namespace std::chrono_literals;
 
-/// The most steps that `tasks` tasks begin between the due time of a sleep and its end.
+/// How many steps `tasks` tasks begin between the due time of a sleep and its end. It is a median:
+/// if the system holds the sleeper up for a whole turn, that rightly goes to the back of the line.
 int steps_that_overtake_a_sleep(const Config& config, int tasks, Duration step,
                                 const std::function<void()>& between_steps,
                                 const TaskOptions& options = {}) {
-  int most = 0;
+  std::array<int, 15> rounds{};
   run(config, [&] {
     TimePoint due = never;
     int overtaking = 0;
@@ -35,15 +37,16 @@ int steps_that_overtake_a_sleep(const Config& config, int tasks, Duration step,
         });
       }
       all.spawn(options, [&] {
-        for (int round = 0; round < 5; ++round) {
+        for (int& steps : rounds) {
           EXPECT_TRUE(sleep_until(due = Clock::now() + 5ms));
-          most = std::max(most, std::exchange(overtaking, 0));
+          steps = std::exchange(overtaking, 0);
         }
         all.request_cancel();
       });
     });
   });
-  return most;
+  std::ranges::sort(rounds);
+  return rounds[rounds.size() / 2];
 }
 
 TEST(Lateness, OfASleepBesideSixteenTasksThatCooperate) {

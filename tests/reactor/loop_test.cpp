@@ -78,7 +78,7 @@ TEST_P(Standalone, DoesMoreFileOperationsThanItsQueueHolds) {
   EXPECT_EQ(got, sent);
 }
 
-// As a temporary worker does, which submits its batch and exits.
+// As a spare worker does, which submits its batch and exits.
 TEST_P(Standalone, ReadsFromTheDiskOutliveTheThreadThatSubmittedThem) {
   constexpr std::size_t piece = 131072;
   const TemporaryFolder folder;

@@ -64,7 +64,7 @@ void add_scheduler(Page& page, const v1::Stats& stats, const v1::Scheduler& sche
   std::vector<std::string> hogs;
   for (const v1::Worker& worker : scheduler.workers()) {
     const v1::Worker& before = find_by(earlier.workers(), &v1::Worker::index, worker.index());
-    // A temporary worker that has just come back brings old counts with it.
+    // A spare worker that has just come back brings old counts with it.
     const CounterText own{worker.counters(), (before.has_counters() ? before : worker).counters(),
                           baseline};
     const char* state = worker.running() != 0 ? "busy" : worker.asleep() ? "asleep" : "idle";

@@ -56,7 +56,7 @@ int main(int argc, char** argv) {
   std::mt19937_64 random(*seed);
   std::vector<Pair> pairs(*count);
   {
-    // With no temporary workers to cover for a worker that oversleeps.
+    // With no spare workers to cover for a worker that oversleeps.
     weft::Scheduler scheduler({.workers = std::size_t{1} << random() % 4,
                                .max_extra_workers = 0,
                                .always_migrate = random() % 2 == 0});
