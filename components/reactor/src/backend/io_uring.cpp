@@ -9,7 +9,6 @@
 //   has exited. So standing requests from a stand-in are cancelled when the owner next sleeps, and
 //   whoever made them submits them again.
 
-#include <weft/core/detail/remote_fence.hpp>
 #include <weft/core/detail/thread_state.hpp>
 #include <weft/core/spin_lock.hpp>
 
@@ -22,6 +21,7 @@
 
 #include "backend/epoll.hpp"
 #include "backend/receive_buffers.hpp"
+#include "backend/stand_in.hpp"
 
 namespace weft::reactor::detail {
 namespace {
@@ -116,7 +116,10 @@ class RingPoller final : public Poller {
       if (const Result<void> entered = enter(blocks ? deadline : at_once); !entered) {
         return failure(entered.error());
       }
-      if (deadline == at_once) prod_stuck_submitter();
+      if (deadline == at_once && is_standing_in()) {
+        stand_in_.prod([this] { return has_kernel_work(); },
+                       [this] { return io_uring_cq_ready(&ring_) > 0; });
+      }
       events += reap();
     } while (queued_ < changes_.size());
 
@@ -173,24 +176,13 @@ class RingPoller final : public Poller {
     std::error_code error;
   };
 
+  bool is_standing_in() const noexcept {
+    return !weft::detail::this_thread().worker && std::this_thread::get_id() != owner_;
+  }
+
   bool has_kernel_work() const noexcept {
     return (IO_URING_READ_ONCE(*ring_.sq.kflags) & (IORING_SQ_TASKRUN | IORING_SQ_CQ_OVERFLOW)) !=
            0;
-  }
-
-  // The kernel finishes a request on the thread that submitted it, when that next enters the
-  // kernel. One that computes would put this off until its next tick, so the monitor interrupts it.
-  void prod_stuck_submitter() const noexcept {
-    using namespace weft::detail;
-    if (!has_kernel_work() || this_thread().worker || std::this_thread::get_id() == owner_ ||
-        !can_fence_all_threads()) {
-      return;
-    }
-    fence_all_threads();
-    const TimePoint give_up_at = std::chrono::steady_clock::now() + std::chrono::microseconds(20);
-    while (io_uring_cq_ready(&ring_) == 0 && std::chrono::steady_clock::now() < give_up_at) {
-      cpu_relax();
-    }
   }
 
   // The kernel may be using a caller's memory. It posts completions without being entered, except
@@ -215,9 +207,11 @@ class RingPoller final : public Poller {
     if (!std::exchange(readiness_watch_.is_active, true)) {
       changes_.push_back({&readiness_watch_, false});
     }
-    if (!as_owner) return;
     const std::thread::id self = std::this_thread::get_id();
-    if (std::exchange(owner_, self) == self && !std::exchange(has_strays_, false)) return;
+    const bool takes_over =
+        as_owner ? std::exchange(owner_, self) != self || std::exchange(has_strays_, false)
+                 : is_standing_in() && stand_in_.should_take_over();
+    if (!takes_over) return;
     for (Request* request : active_) {
       if (is_standing(*request) && request->submitter != self) changes_.push_back({request, true});
     }
@@ -314,6 +308,7 @@ class RingPoller final : public Poller {
   std::vector<Request*> active_;
   std::thread::id owner_;
   bool has_strays_ = false;
+  StandIn stand_in_;
 
   SpinLock batch_lock_;
   std::vector<Change> batch_;
