@@ -39,7 +39,7 @@ weft_planted_fault(children-buried-under-a-loop
   DO "return;"
   BREAKS 2 CAUGHT_BY Sharing.ChildrenStartUnderASiblingThatLoops)
 weft_planted_fault(children-buried-under-trees
-  IN bundling.cpp AFTER "Picker::let_go_of_oldest_siblings() noexcept {"
+  IN bundling.cpp AFTER "Picker::let_go_of_oldest(std::size_t count) noexcept {"
   DO "return;"
   BREAKS 2 CAUGHT_BY Sharing.ChildrenStartUnderASiblingThatRepeatsATree)
 weft_planted_fault(branches-only-for-idle-workers
