@@ -7,7 +7,7 @@ import sys
 from html import escape
 from typing import Iterator
 
-from compare import APPLICATIONS
+from compare import APPLICATIONS, FORK_JOIN
 
 Rows = dict[str, dict[str, dict[str, float]]]
 
@@ -17,7 +17,7 @@ EVEN_X, PER_DOUBLING = 420, 62
 
 
 def x_of(ratio: float) -> float:
-    return max(100.0, min(WIDTH - 50.0, EVEN_X + PER_DOUBLING * math.log2(ratio)))
+    return max(110.0, min(WIDTH - 50.0, EVEN_X + PER_DOUBLING * math.log2(ratio)))
 
 
 def text(x: float, y: float, words: str, anchor: str = "start", colour: str = "#24292f") -> str:
@@ -35,7 +35,8 @@ def bar(y: float, ratio: float, colour: str) -> Iterator[str]:
 def sections_of(rows: Rows) -> dict[str, Rows]:
     sections: dict[str, Rows] = {}
     for workload, results in rows.items():
-        heading = "Applications" if workload in APPLICATIONS else "Primitives"
+        heading = ("Applications" if workload in APPLICATIONS
+                   else "Fork-join" if workload in FORK_JOIN else "Primitives")
         sections.setdefault(heading, {})[workload] = results
     return sections
 

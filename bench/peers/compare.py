@@ -46,20 +46,33 @@ PRIMITIVES: Workloads = {
 APPLICATIONS: Workloads = {name: (size, lambda n: n) for name, size in {
     "fib": 953_433,  # three whole trees
     "pipeline": 100_000,
+    "pipeline-5us": 20_000,
+    "pipeline-50us": 2_000,
     "pool": 200_000,
+    "pool-5us": 64_000,
+    "pool-50us": 8_000,
     "fanout": 12_000,
     "wake": 400,
     "noisy": 20,
     "rwlock": 1_600_000,
     "actor": 400_000,
+    "timeout": 2_000_000,
     "sleepers": 80_000,
     "blocking": 24_000,
     "echo": 20_000,
     "echo-one": 8_000,
     "connect": 3_200,
     "light": 1_500,
+    "latency": 32_000,
 }.items()}
-WORKLOADS = PRIMITIVES | APPLICATIONS
+# The check of these is also their number of units.
+FORK_JOIN: Workloads = {
+    "fork-fib": (33, lambda _: 3_524_578),
+    "fork-queens": (12, lambda _: 14_200),
+    "fork-coarse": (16, lambda n: n),
+    "fork-uneven": (200_000, lambda n: n),
+}
+WORKLOADS = PRIMITIVES | APPLICATIONS | FORK_JOIN
 
 
 class Sample(NamedTuple):
@@ -92,7 +105,8 @@ def run_batch(program: Path, workload: str, workers: int) -> Optional[Sample]:
     result = json.loads(output)
     if result["check"] != expected(n):
         raise Failed(f"check {result['check']}, expected {expected(n)}")
-    return Sample(result["seconds"] * 1e9 / n, peak)
+    units = expected(n) if workload in FORK_JOIN else n
+    return Sample(result["seconds"] * 1e9 / units, peak)
 
 
 def run_server(program: Path) -> Optional[Sample]:
@@ -195,7 +209,7 @@ def describe(name: str, result: Result) -> str:
 
 
 def main() -> int:
-    names = [*PRIMITIVES, "serve", *APPLICATIONS]
+    names = [*PRIMITIVES, "serve", *APPLICATIONS, *FORK_JOIN]
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("others", type=Path, help="the folder that ./build filled with peers")
     parser.add_argument("programs", type=Path, nargs="*", help="weft's workload programs")
@@ -214,10 +228,10 @@ def main() -> int:
     for workload in args.only:
         results = measure(args.others.resolve(), programs, workload, args.workers, args.rounds)
         if not results:
-            print(f"{workload:9}is left out: one side lacks it", file=sys.stderr)
+            print(f"{workload:14}is left out: one side lacks it", file=sys.stderr)
             continue
         failed |= any("failed" in r for name, r in results.items() if name not in PEERS)
-        line = f"{workload:9}" + " | ".join(describe(*item) for item in results.items())
+        line = f"{workload:14}" + " | ".join(describe(*item) for item in results.items())
         print(json.dumps({workload: results}) if args.json else line, flush=True)
     return int(failed)
 

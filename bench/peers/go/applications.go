@@ -4,8 +4,6 @@
 package main
 
 import (
-	"io"
-	"net"
 	"runtime"
 	"sort"
 	"sync"
@@ -175,6 +173,38 @@ func rwlock(n int) int {
 	})
 }
 
+// Each task reuses one timer. It needs no Stop: since Go 1.23, Reset leaves no stale expiry.
+func receiveWithin5s(in chan int, limit *time.Timer) int {
+	limit.Reset(5 * time.Second)
+	select {
+	case item := <-in:
+		return item
+	case <-limit.C:
+		return 0
+	}
+}
+
+func timeout(n int) int {
+	var inboxes [100]chan int
+	for i := range inboxes {
+		inboxes[i] = make(chan int, 1)
+	}
+	return sumOfTasks(len(inboxes), func(task int) (sum int) {
+		in, out, asks := inboxes[task], inboxes[task^1], task%2 == 0
+		limit := time.NewTimer(time.Hour)
+		for i := 0; i < n/len(inboxes); i++ {
+			if asks {
+				out <- 1
+			}
+			sum += receiveWithin5s(in, limit)
+			if !asks {
+				out <- 1
+			}
+		}
+		return
+	})
+}
+
 func actor(n int) int {
 	requests := make(chan chan int, 64)
 	go func() {
@@ -183,16 +213,11 @@ func actor(n int) int {
 		}
 	}()
 	return sumOfTasks(100, func(int) (sum int) {
+		limit := time.NewTimer(time.Hour)
 		for i := 0; i < n/100; i++ {
 			reply := make(chan int, 1)
 			requests <- reply
-			limit := time.NewTimer(5 * time.Second)
-			select {
-			case one := <-reply:
-				sum += one
-			case <-limit.C:
-			}
-			limit.Stop()
+			sum += receiveWithin5s(reply, limit)
 		}
 		return
 	})
@@ -204,39 +229,5 @@ func sleepers(n int) int {
 			time.Sleep(time.Duration(5+(task+i)%11) * time.Millisecond)
 		}
 		return n / 2000
-	})
-}
-
-// Each client makes its connections in turn, and that many round trips on each.
-func echo(clients, connections, trips int, pause time.Duration) int {
-	listener := must(net.Listen("tcp", "127.0.0.1:0"))
-	go func() {
-		for {
-			go func(stream net.Conn) {
-				defer stream.Close()
-				buffer := make([]byte, 16384)
-				for {
-					got, err := stream.Read(buffer)
-					if err != nil {
-						return
-					}
-					stream.Write(buffer[:got])
-				}
-			}(must(listener.Accept()))
-		}
-	}()
-	address := listener.Addr().(*net.TCPAddr)
-	return sumOfTasks(clients, func(int) int {
-		message := make([]byte, 64)
-		for c := 0; c < connections; c++ {
-			stream := must(net.DialTCP("tcp", nil, address))
-			for t := 0; t < trips; t++ {
-				must(stream.Write(message))
-				must(io.ReadFull(stream, message))
-				time.Sleep(pause)
-			}
-			stream.Close()
-		}
-		return connections * trips
 	})
 }

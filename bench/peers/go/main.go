@@ -72,6 +72,13 @@ var workloads = map[string]workload{
 	"echo-one": timed(func(n int) int { return echo(1, 1, n, 0) }),
 	"connect":  timed(func(n int) int { return echo(16, n/16, 1, 0) }),
 	"light":    cpuTimed(func(n int) int { return echo(10, 1, n/10, 2*time.Millisecond) }),
+	"timeout":  timed(timeout),
+	"latency":  latency,
+
+	"pipeline-5us":  timed(func(n int) int { return pipeline(n, 5*stepsPerMicrosecond) }),
+	"pipeline-50us": timed(func(n int) int { return pipeline(n, 50*stepsPerMicrosecond) }),
+	"pool-5us":      timed(func(n int) int { return pool(n, 5*stepsPerMicrosecond) }),
+	"pool-50us":     timed(func(n int) int { return pool(n, 50*stepsPerMicrosecond) }),
 }
 
 func main() {

@@ -123,8 +123,13 @@ func mutex(n int) (count int) {
 func timers(n int) (stopped int) {
 	all := make([]*time.Timer, 100000)
 	for round := 0; round < n/len(all); round++ {
-		for i := range all {
-			all[i] = time.AfterFunc(time.Duration(60000+i*7919%60000)*time.Millisecond, func() {})
+		for i, t := range all {
+			delay := time.Duration(60000+i*7919%60000) * time.Millisecond
+			if t == nil {
+				all[i] = time.AfterFunc(delay, func() {})
+			} else {
+				t.Reset(delay)
+			}
 		}
 		for _, t := range all {
 			if t.Stop() {

@@ -157,6 +157,34 @@ async fn actor(n: u64) -> u64 {
     .await
 }
 
+async fn timeout(n: u64) -> u64 {
+    let mut tasks = vec![];
+    for _ in 0..50 {
+        let ((ask, asked), (answer, answered)) = (mpsc::channel(1), mpsc::channel::<u64>(1));
+        for (mut input, out, asks) in [(answered, ask, true), (asked, answer, false)] {
+            tasks.push(tokio::spawn(async move {
+                let mut sum = 0;
+                for _ in 0..n / 100 {
+                    if asks {
+                        out.send(1).await.unwrap();
+                    }
+                    let item = tokio::time::timeout(Duration::from_secs(5), input.recv()).await;
+                    sum += item.unwrap().unwrap();
+                    if !asks {
+                        out.send(1).await.unwrap();
+                    }
+                }
+                sum
+            }));
+        }
+    }
+    let mut sum = 0;
+    for task in tasks {
+        sum += task.await.unwrap();
+    }
+    sum
+}
+
 async fn sleepers(n: u64) -> u64 {
     each(2000, |task| async move {
         for i in 0..n / 2000 {
@@ -179,8 +207,7 @@ async fn blocking(n: u64) -> u64 {
     .await
 }
 
-/// Each client makes `connections` connections in turn, and `trips` round trips on each.
-async fn echo(clients: u64, connections: u64, trips: u64, pause_ms: u64) -> u64 {
+async fn start_echo_server() -> std::net::SocketAddr {
     let listener = tokio::net::TcpListener::bind("127.0.0.1:0").await.unwrap();
     let address = listener.local_addr().unwrap();
     tokio::spawn(async move {
@@ -196,6 +223,12 @@ async fn echo(clients: u64, connections: u64, trips: u64, pause_ms: u64) -> u64 
             });
         }
     });
+    address
+}
+
+/// Each client makes `connections` connections in turn, and `trips` round trips on each.
+async fn echo(clients: u64, connections: u64, trips: u64, pause_ms: u64) -> u64 {
+    let address = start_echo_server().await;
     each(clients, |_| async move {
         let mut message = vec![b'x'; 64];
         for _ in 0..connections {
@@ -214,21 +247,55 @@ async fn echo(clients: u64, connections: u64, trips: u64, pause_ms: u64) -> u64 
     .await
 }
 
+/// The rate is that of bench/workloads/fixed_rate.hpp.
+async fn latency(n: u64) -> Measurement {
+    const CONNECTIONS: u64 = 64;
+    const GAP_US: u64 = 25;
+    let address = start_echo_server().await;
+    let start = Instant::now() + Duration::from_millis(50);
+    let client = |first| async move {
+        let (mut message, mut delays) = (vec![b'x'; 64], vec![]);
+        let mut stream = tokio::net::TcpStream::connect(address).await.unwrap();
+        stream.set_nodelay(true).unwrap();
+        for request in (first..n).step_by(CONNECTIONS as usize) {
+            let due = start + Duration::from_micros(request * GAP_US);
+            // A sleep would round even a time that has just passed up to the next millisecond.
+            if Instant::now() < due {
+                tokio::time::sleep_until(due.into()).await;
+            }
+            stream.write_all(&message).await.unwrap();
+            stream.read_exact(&mut message).await.unwrap();
+            delays.push(due.elapsed().as_secs_f64());
+        }
+        delays
+    };
+    let clients: Vec<_> = (0..CONNECTIONS).map(|first| tokio::spawn(client(first))).collect();
+    let mut delays = vec![];
+    for client in clients {
+        delays.extend(client.await.unwrap());
+    }
+    percentile_of(delays, 0.99)
+}
+
 pub fn find(name: &str, n: u64) -> Option<Workload> {
     Some(match name {
         "fib" => timed(fib_leaves(n)),
         "pipeline" => timed(pipeline(n, STEPS_PER_MICROSECOND / 2)),
+        "pipeline-5us" => timed(pipeline(n, 5 * STEPS_PER_MICROSECOND)),
+        "pipeline-50us" => timed(pipeline(n, 50 * STEPS_PER_MICROSECOND)),
         "fanout" => timed(fanout(n, 5 * STEPS_PER_MICROSECOND)),
         "wake" => Box::pin(wake(n)),
         "noisy" => Box::pin(noisy(n)),
         "rwlock" => timed(rwlock(n)),
         "actor" => timed(actor(n)),
+        "timeout" => timed(timeout(n)),
         "sleepers" => cpu_timed(sleepers(n)),
         "blocking" => timed(blocking(n)),
         "echo" => timed(echo(100, 1, n / 100, 0)),
         "echo-one" => timed(echo(1, 1, n, 0)),
         "connect" => timed(echo(16, n / 16, 1, 0)),
         "light" => cpu_timed(echo(10, 1, n / 10, 2)),
+        "latency" => Box::pin(latency(n)),
         _ => return None,
     })
 }

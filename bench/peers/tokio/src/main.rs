@@ -1,5 +1,6 @@
 //! The workloads of docs/performance.md on tokio.
 mod applications;
+mod jemalloc;
 mod primitives;
 
 use std::{future::Future, pin::Pin, time::Instant};

@@ -3,7 +3,9 @@
 #include <string>
 
 #include "cpu_stopwatch.hpp"
+#include "delays.hpp"
 #include "echo_traffic.hpp"
+#include "fixed_rate.hpp"
 #include "harness.hpp"
 
 namespace workloads::applications {
@@ -56,10 +58,39 @@ Sum echo(std::int64_t n) {
   co_return trips;
 }
 
+Sum request_when_due(const weft::net::Endpoint& server, const FixedRate& rate, std::int64_t first,
+                     std::vector<double>& delays) {
+  std::string message(EchoTraffic::message_size, 'x');
+  auto stream = (co_await weft::net::TcpStream::async_connect(server)).value();
+  for (auto request = first; request < std::ssize(delays); request += FixedRate::connections) {
+    (co_await weft::async_sleep_until(rate.due(request))).value();
+    (co_await stream.async_write_all(message)).value();
+    (co_await stream.async_read_exact(std::span(message))).value();
+    delays[static_cast<std::size_t>(request)] = rate.seconds_since_due(request);
+  }
+  co_return 0;
+}
+
+weft::Co<Measurement> echo_at_a_fixed_rate(std::int64_t n) {
+  auto listener = weft::net::TcpListener::bind("127.0.0.1:0").value();
+  const weft::net::Endpoint address = listener.local_address();
+  auto server = weft::spawn(accept_clients(listener));
+  std::vector<double> delays(static_cast<std::size_t>(n));
+  const FixedRate rate;
+  const auto client = [&](std::int64_t first) {
+    return request_when_due(address, rate, first, delays);
+  };
+  co_await sum_of_tasks(FixedRate::connections, client);
+  server.request_cancel();
+  (void)co_await server.async_join();
+  co_return percentile_of(std::move(delays), 0.99);
+}
+
 const Workload echo_workload("echo", timed<echo<many_connections>>);
 const Workload echo_one_workload("echo-one", timed<echo<one_connection>>);
 const Workload connect_workload("connect", timed<echo<short_connections>>);
 const Workload light_workload("light", timed<echo<light_load>, CpuStopwatch>);
+const Workload latency_workload("latency", self_timed<echo_at_a_fixed_rate>);
 
 }  // namespace
 }  // namespace workloads::applications

@@ -25,22 +25,24 @@ Sum sum_until_closed(const Receiver& in) {
   co_return sum;
 }
 
+template <std::int64_t Steps>
 Sum pipeline(std::int64_t n) {
   auto [head, tail] = weft::channel<std::int64_t>(16);
   for (int index = 0; index < 4; ++index) {
     auto [tx, rx] = weft::channel<std::int64_t>(16);
-    weft::spawn(stage(std::move(tail), std::move(tx), steps_per_microsecond / 2)).detach();
+    weft::spawn(stage(std::move(tail), std::move(tx), Steps)).detach();
     tail = std::move(rx);
   }
   weft::spawn(source(std::move(head), n)).detach();
   co_return co_await sum_until_closed(tail);
 }
 
+template <std::int64_t Steps>
 Sum pool(std::int64_t n) {
   auto [jobs, job_queue] = weft::channel<std::int64_t>(64);
   auto [results, result_queue] = weft::channel<std::int64_t>(64);
   for (int task = 0; task < 8; ++task) {
-    weft::spawn(stage(job_queue, results, steps_per_microsecond)).detach();
+    weft::spawn(stage(job_queue, results, Steps)).detach();
   }
   results = {};
   weft::spawn(source(std::move(jobs), n)).detach();
@@ -72,8 +74,12 @@ Sum ask_an_actor(std::int64_t n) {
   co_return co_await sum_of_tasks(100, client);
 }
 
-const Workload pipeline_workload("pipeline", timed<pipeline>);
-const Workload pool_workload("pool", timed<pool>);
+const Workload pipeline_workload("pipeline", timed<pipeline<steps_per_microsecond / 2>>);
+const Workload pipeline_5us_workload("pipeline-5us", timed<pipeline<5 * steps_per_microsecond>>);
+const Workload pipeline_50us_workload("pipeline-50us", timed<pipeline<50 * steps_per_microsecond>>);
+const Workload pool_workload("pool", timed<pool<steps_per_microsecond>>);
+const Workload pool_5us_workload("pool-5us", timed<pool<5 * steps_per_microsecond>>);
+const Workload pool_50us_workload("pool-50us", timed<pool<50 * steps_per_microsecond>>);
 const Workload actor_workload("actor", timed<ask_an_actor>);
 
 }  // namespace

@@ -27,21 +27,23 @@ std::int64_t sum_until_closed(const Receiver& in) {
   return sum;
 }
 
+template <std::int64_t Steps>
 std::int64_t pipeline(std::int64_t n) {
   auto [head, tail] = weft::channel<std::int64_t>(16);
   for (int stage = 0; stage < 4; ++stage) {
     auto [tx, rx] = weft::channel<std::int64_t>(16);
-    start_stage(std::move(tail), std::move(tx), steps_per_microsecond / 2);
+    start_stage(std::move(tail), std::move(tx), Steps);
     tail = std::move(rx);
   }
   start_source(std::move(head), n);
   return sum_until_closed(tail);
 }
 
+template <std::int64_t Steps>
 std::int64_t pool(std::int64_t n) {
   auto [jobs, job_queue] = weft::channel<std::int64_t>(64);
   auto [results, result_queue] = weft::channel<std::int64_t>(64);
-  for (int task = 0; task < 8; ++task) start_stage(job_queue, results, steps_per_microsecond);
+  for (int task = 0; task < 8; ++task) start_stage(job_queue, results, Steps);
   results = {};
   start_source(std::move(jobs), n);
   return sum_until_closed(result_queue);
@@ -63,8 +65,12 @@ std::int64_t ask_an_actor(std::int64_t n) {
   });
 }
 
-const Workload pipeline_workload("pipeline", timed<pipeline>);
-const Workload pool_workload("pool", timed<pool>);
+const Workload pipeline_workload("pipeline", timed<pipeline<steps_per_microsecond / 2>>);
+const Workload pipeline_5us_workload("pipeline-5us", timed<pipeline<5 * steps_per_microsecond>>);
+const Workload pipeline_50us_workload("pipeline-50us", timed<pipeline<50 * steps_per_microsecond>>);
+const Workload pool_workload("pool", timed<pool<steps_per_microsecond>>);
+const Workload pool_5us_workload("pool-5us", timed<pool<5 * steps_per_microsecond>>);
+const Workload pool_50us_workload("pool-50us", timed<pool<50 * steps_per_microsecond>>);
 const Workload actor_workload("actor", timed<ask_an_actor>);
 
 }  // namespace
