@@ -9,6 +9,7 @@ weft_test(scheduler
     fairness_test.cpp
     handle_test.cpp
     introspection_test.cpp
+    join_chain_test.cpp
     life_cycle_test.cpp
     migration_test.cpp
     monitor_test.cpp

@@ -5,22 +5,52 @@
 #include "task/task_record.hpp"
 
 namespace weft::detail {
+namespace {
 
-bool advance_wait(TaskRecord& task) noexcept {
-  Waiting& waiting = *task.waiting;
-  if (task.step() != TaskRecord::Step::wait) [[unlikely]] {
-    task.set_step(TaskRecord::Step::wait);
-    if (const Outcome interruption = interruption_of(task); interruption != Outcome::ready) {
-      waiting.end_untried(interruption);
-      return true;
-    }
-  }
+[[gnu::always_inline]] inline bool advance_keeping_error(TaskRecord& task) noexcept {
   try {
-    return waiting.advance(task);
+    return task.waiting->advance(task);
   } catch (...) {
     task.need_extras().wait_error = std::current_exception();
     return true;
   }
+}
+
+// An interrupted join cancels its task and waits on, shielded. Doing that here, before the
+// coroutine is resumed, takes no stack.
+void begin_rejoin(TaskRecord& task) noexcept {
+  static_cast<JoinWait&>(task.waiting->sole_arm()).pass_on_interruption();
+  task.set_step(task.shielded ? TaskRecord::Step::rejoin_in_shield : TaskRecord::Step::rejoin);
+  task.shielded = true;
+  task.waiting->begin(false);
+}
+
+[[gnu::noinline]] bool advance_join(TaskRecord& task) noexcept {
+  if (task.step() == TaskRecord::Step::join) {
+    if (!advance_keeping_error(task)) return false;
+    const Outcome outcome = task.waiting->verdict().outcome;
+    if (outcome == Outcome::ready || outcome == Outcome::retry) return true;
+    begin_rejoin(task);
+  }
+  const TimePoint deadline = std::exchange(task.deadline, never);
+  const bool is_over = advance_keeping_error(task);
+  task.deadline = deadline;
+  if (is_over) task.shielded = task.step() == TaskRecord::Step::rejoin_in_shield;
+  return is_over;
+}
+
+}  // namespace
+
+bool advance_wait(TaskRecord& task) noexcept {
+  if (task.step() != TaskRecord::Step::wait) [[unlikely]] {
+    if (task.step() <= TaskRecord::Step::rejoin_in_shield) return advance_join(task);
+    task.set_step(TaskRecord::Step::wait);
+    if (const Outcome interruption = interruption_of(task); interruption != Outcome::ready) {
+      task.waiting->end_untried(interruption);
+      return true;
+    }
+  }
+  return advance_keeping_error(task);
 }
 
 void step_into(Promise& callee) noexcept { TaskRecord::current()->frame = &callee; }
@@ -44,6 +74,17 @@ void step_wait(Waiting& waiting, bool tried) noexcept {
   task.set_step(tried                     ? Step::wait
                 : take_request_to_yield() ? Step::give_way_then_wait
                                           : Step::check_then_wait);
+}
+
+void step_join(Waiting& waiting, bool tried) noexcept {
+  if (!tried && waiting.sole_arm().try_complete()) return step_wait(waiting, tried);
+  TaskRecord& task = *TaskRecord::current();
+  task.waiting = &waiting;
+  waiting.begin(tried);
+  task.set_step(TaskRecord::Step::join);
+  if (tried) return;
+  (void)take_request_to_yield();  // It is about to park.
+  if (interruption_of(task) != Outcome::ready) begin_rejoin(task);
 }
 
 void step_yield() noexcept { TaskRecord::current()->set_step(TaskRecord::Step::yield); }

@@ -106,15 +106,31 @@ class Ended final : public JoinWait {
   return ended;
 }
 
+[[gnu::always_inline]] inline bool can_join_quickly(const TaskRecord& task,
+                                                    const TaskContext* caller) noexcept {
+  return task.join.has_finished() && !task.extras() && caller &&
+         caller->fellow_workers.contains(task.worker()) && caller->records.can_free_quickly();
+}
+
+[[gnu::always_inline]] inline TaskResult join_ended(TaskRecord& task) noexcept {
+  TaskContext* caller = TaskContext::current();
+  count_for(task, caller, &Counters::joined);
+  return free_record(task, caller);
+}
+
 [[gnu::noinline]] TaskResult join_slowly(TaskRecord& task) {
   if (!task.join.has_finished()) {
     await_end(task);
   } else {
     give_way_if_due();
   }
-  TaskContext* caller = TaskContext::current();
-  count_for(task, caller, &Counters::joined);
-  return free_record(task, caller);
+  return join_ended(task);
+}
+
+[[gnu::noinline]] TaskResult join_slowly_after_wait(TaskRecord& task, Outcome outcome) {
+  if (!task.join.has_finished()) return cancel_and_join_task(task);
+  if (outcome != Outcome::ready) cancel_task(task);
+  return join_ended(task);
 }
 
 }  // namespace
@@ -155,9 +171,7 @@ void publish_end(TaskRecord& task) noexcept {
 
 TaskResult join_task(TaskRecord& task) {
   TaskContext* caller = TaskContext::current();
-  const bool is_plain = task.join.has_finished() && !task.extras() && caller &&
-                        caller->fellow_workers.contains(task.worker()) &&
-                        caller->records.can_free_quickly() && this_thread().countdown.count_call();
+  const bool is_plain = can_join_quickly(task, caller) && this_thread().countdown.count_call();
   return is_plain ? join_quickly(task, *caller) : join_slowly(task);
 }
 
@@ -165,6 +179,15 @@ TaskResult cancel_and_join_task(TaskRecord& task) {
   cancel_task(task);
   const Shield shield;
   return join_task(task);
+}
+
+// The wait has given way already. Doing so here would take a stack from a coroutine.
+TaskResult join_after_wait(TaskRecord& task, Outcome outcome) {
+  TaskContext* caller = TaskContext::current();
+  if (outcome == Outcome::ready && can_join_quickly(task, caller)) [[likely]] {
+    return join_quickly(task, *caller);
+  }
+  return join_slowly_after_wait(task, outcome);
 }
 
 void detach_task(TaskRecord& task) noexcept {
@@ -202,6 +225,11 @@ bool JoinWait::enlist(Ticket ticket) noexcept {
   if (!task_->join.enlist(ticket_)) return false;
   if (TaskContext* worker = TaskContext::current()) worker->parks_as = TaskRecord::Status::joining;
   return true;
+}
+
+void JoinWait::pass_on_interruption() const noexcept {
+  if (task_ == TaskRecord::current()) fatal("a task tried to join itself");
+  cancel_task(*task_);
 }
 
 void JoinWait::withdraw() noexcept { task_->join.withdraw(ticket_); }

@@ -78,6 +78,9 @@ class Progress {
     // A coroutine's.
     resume,
     wait,
+    join,
+    rejoin,  // after passing an interruption on to the joined task
+    rejoin_in_shield,
     give_way_then_wait,
     check_then_wait,
     yield,

@@ -104,7 +104,7 @@ template <class T>
 class [[nodiscard]] Task<T>::Join final : public detail::JoinWait {
  public:
   JoinResult take(Outcome outcome) {
-    return outcome == Outcome::ready ? handle_->join() : handle_->cancel();
+    return result_of(detail::join_after_wait(handle_->release(), outcome));
   }
 
   static JoinResult decline(Outcome outcome) {

@@ -37,9 +37,11 @@ struct TaskResult {
   }
 };
 
-// The first four give up the caller's hold on the record.
+// The first five give up the caller's hold on the record.
 TaskResult join_task(TaskRecord& task);
 TaskResult cancel_and_join_task(TaskRecord& task);
+/// Ends a `JoinWait` that came to `outcome`.
+TaskResult join_after_wait(TaskRecord& task, Outcome outcome);
 void detach_task(TaskRecord& task) noexcept;
 void drop_task(TaskRecord& task) noexcept;
 void cancel_task(TaskRecord& task) noexcept;
@@ -53,6 +55,7 @@ class JoinWait : public Operation {
   bool enlist(Ticket ticket) noexcept final;
   void withdraw() noexcept final;
   WaitTarget describe() const final;
+  void pass_on_interruption() const noexcept;
 
  protected:
   explicit JoinWait(TaskRecord& task) noexcept : task_(&task) {}

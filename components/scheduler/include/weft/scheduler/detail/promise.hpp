@@ -21,6 +21,7 @@ class Co;
 
 namespace weft::detail {
 
+class JoinWait;
 class Promise;
 
 /// The one word in a `std::source_location`. g++ would keep a copy of that class in the frame for
@@ -31,6 +32,8 @@ void step_into(Promise& callee) noexcept;
 void step_out(Promise* caller) noexcept;
 void step_out(Promise* caller, SmallResult result) noexcept;
 void step_wait(Waiting& waiting, bool tried) noexcept;
+/// For a wait whose only arm is a `JoinWait`. It goes on until that task has ended.
+void step_join(Waiting& waiting, bool tried) noexcept;
 void step_yield() noexcept;
 [[noreturn]] void rethrow_wait_error();
 void set_task_result(std::unique_ptr<TaskBody> result) noexcept;
@@ -52,6 +55,11 @@ inline Verdict verdict_of(const Waiting& waiting) {
   return verdict;
 }
 
+/// A join, alone or under a timeout.
+template <class Awaited>
+concept Joining =
+    std::derived_from<Awaited, JoinWait> || std::derived_from<typename Awaited::Inner, JoinWait>;
+
 template <class Op>
 class OperationAwaiter {
  public:
@@ -63,7 +71,7 @@ class OperationAwaiter {
     Op& awaited = op();
     const bool tried = may_try_at_once();
     if (tried && try_sole_arm(awaited)) return false;
-    step_wait(waiting_, tried);
+    Joining<Op> ? step_join(waiting_, tried) : step_wait(waiting_, tried);
     return true;
   }
 
@@ -88,7 +96,7 @@ class SelectionAwaiter {
     waiting_ = selection_->begin_wait();
     const bool tried = may_try_at_once();
     if (tried && waiting_.try_at_once()) return false;
-    step_wait(waiting_, tried);
+    Joining<Selection> ? step_join(waiting_, tried) : step_wait(waiting_, tried);
     return true;
   }
 

@@ -12,6 +12,8 @@ namespace weft::detail {
 template <class Awaited>
 class [[nodiscard]] TimedWait {
  public:
+  using Inner = std::remove_cvref_t<Awaited>;
+
   TimedWait(TimePoint deadline, Awaited&& awaited)
       : awaited_(std::forward<Awaited>(awaited)), deadline_(deadline) {}
 
