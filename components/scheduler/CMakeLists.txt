@@ -43,12 +43,18 @@ weft_component(scheduler VERSION 0.1.0 NEEDS_CORE 0.1.0
     src/task/debug_layout.cpp
     src/task/failure.cpp
     src/task/parker.cpp
+    src/task/reclaim.cpp
+    src/task/record_store.cpp
     src/task/scope.cpp
+    src/task/sized_stack.cpp
+    src/task/stack_trimmer.cpp
     src/task/task_end.cpp
     src/task/task_local.cpp
     src/task/task_owner.cpp
     src/task/task_record.cpp
     src/task/task_table.cpp
+    src/worker/housekeeping.cpp
+    src/worker/job_stack.cpp
     src/worker/overflow_watch.cpp
     src/worker/task_calls.cpp
     src/worker/worker.cpp

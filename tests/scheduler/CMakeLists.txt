@@ -18,7 +18,9 @@ weft_test(scheduler
     scope_test.cpp
     sharing_test.cpp
     single_thread_test.cpp
+    stack_size_test.cpp
     stack_test.cpp
+    stack_trim_test.cpp
     stuck_load_test.cpp
     task_state_test.cpp
     wake_test.cpp
@@ -41,6 +43,17 @@ endif()
 
 # It replaces malloc, so it is a program of its own.
 weft_test(scheduler-malloc SOURCES no_malloc_test.cpp LINK weft::scheduler)
+
+# It measures the process, so each case needs one of its own.
+weft_test(scheduler-burst SOURCES burst_test.cpp LINK weft::scheduler)
+if(WEFT_JEMALLOC_LIBRARY AND NOT CMAKE_CROSSCOMPILING)
+  foreach(case ComesBackWhileIdle OfLargeFrames IsBackWhenItsSchedulerHasGone)
+    add_test(NAME scheduler-burst.jemalloc.${case}
+      COMMAND weft-test-scheduler-burst --gtest_filter=Burst.${case}*)
+    set_tests_properties(scheduler-burst.jemalloc.${case} PROPERTIES
+      ENVIRONMENT LD_PRELOAD=${WEFT_JEMALLOC_LIBRARY} TIMEOUT 120)
+  endforeach()
+endif()
 
 # Core and the scheduler again, optimised together with their caller.
 set(whole_program_sources whole_program_test.cpp)

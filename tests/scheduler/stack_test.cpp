@@ -8,7 +8,7 @@
 #include <csignal>
 #include <fstream>
 
-#include "setups.hpp"
+#include "stack_depth.hpp"
 
 namespace weft::testing {
 namespace {
@@ -154,14 +154,6 @@ TEST(StackDeathTest, WithoutGuardRegionsTheMappingLimitIsAnErrorThatNamesIt) {
   EXPECT_EXIT(park_too_many(), ::testing::ExitedWithCode(0), "raise vm.max_map_count");
 }
 
-bool is_resident(void* address) {
-  const auto page = static_cast<std::uintptr_t>(sysconf(_SC_PAGESIZE));
-  unsigned char resident = 0;
-  mincore(reinterpret_cast<void*>(reinterpret_cast<std::uintptr_t>(address) / page * page), 1,
-          &resident);
-  return (resident & 1) != 0;
-}
-
 TEST(Stacks, IdleOnesAreGivenBackToTheSystemAndCanBeUsedAgain) {
   Scheduler scheduler({.workers = 1, .max_extra_workers = 0});
   std::vector<void*> frames;
@@ -175,12 +167,12 @@ TEST(Stacks, IdleOnesAreGivenBackToTheSystemAndCanBeUsedAgain) {
         });
       }
       yield_until([&] { return frames.size() == 200; });
-      EXPECT_EQ(std::ranges::count_if(frames, is_resident), 200);
+      EXPECT_EQ(std::ranges::count_if(frames, is_in_memory), 200);
       tasks.request_cancel();
     });
   };
   scheduler.run(park_many);
-  spin_until([&] { return std::ranges::count_if(frames, is_resident) < 40; });
+  spin_until([&] { return std::ranges::count_if(frames, is_in_memory) < 40; });
   scheduler.run(park_many);
 }
 

@@ -52,7 +52,8 @@ class ThreadRecord::Registry final : public IntrospectionSource {
       if (record.id != id || !record.identify(thread)) continue;
       const Waiter* running = record.thread_->task.load(std::memory_order_acquire);
       TaskSnapshot task;
-      if (!running || !running->identify(task)) return describe_task(thread);
+      // A task that has just ended may have lost its memory; one that ends now waits for this lock.
+      if (!running || running->id == 0 || !running->identify(task)) return describe_task(thread);
       return describe_task(thread) + ", running " + describe_task(task);
     }
     return "thread " + std::to_string(id) + ", which has exited";

@@ -8,7 +8,9 @@
 #include "job_pool.hpp"
 #include "platform/fork_guard.hpp"
 #include "scheduler_state.hpp"
+#include "settings.hpp"
 #include "task/task_record.hpp"
+#include "worker/job_stack.hpp"
 #include "worker/worker.hpp"
 
 namespace weft::detail {
@@ -70,6 +72,10 @@ std::unique_ptr<TaskExtras> make_extras(const Launch& how, SchedulerState* sched
     extras->file = options->file;
     extras->line = options->line;
     extras->priority = options->priority;
+    if (options->stack_size != 0) {
+      check_range("TaskOptions::stack_size", options->stack_size, smallest_stack, largest_stack);
+      extras->stack_size = static_cast<std::uint32_t>(stack_size_class(options->stack_size));
+    }
     if (options->worker && scheduler) {
       extras->pinned_to = &worker_to_pin(scheduler->pool, *options->worker);
     }
@@ -97,6 +103,13 @@ SchedulerState* scheduler_for(const Launch& how, const TaskRecord* spawner) {
   SchedulerState* scheduler = scheduler_for(how, spawner);
   auto extras = make_extras(how, scheduler, spawner);
   JobPool* pool = how.blocking ? scheduler->blocking_pool() : how.pool;
+  if (extras && extras->stack_size != 0) {
+    if (pool) {
+      code.body = on_sized_stack(std::move(code.body));
+    } else if (extras->stack_size == scheduler->pool.stacks.usual_size()) {
+      extras->stack_size = 0;
+    }
+  }
   Worker* worker = Worker::current();
   Worker* local = worker && &worker->shared.owner == scheduler ? worker : nullptr;
 

@@ -11,6 +11,7 @@
 #include <stdexcept>
 
 #include "queue/queues.hpp"
+#include "stack/stack_pool.hpp"
 
 namespace weft::detail {
 namespace {
@@ -63,7 +64,7 @@ Config resolve_settings(Config config) {
   }
   config.always_migrate = config.always_migrate && config.workers > 1;
   config.stack_size =
-      Limited{"Config::stack_size", "WEFT_STACK_SIZE", 32 << 10, 1 << 30, bytes_setting}
+      Limited{"Config::stack_size", "WEFT_STACK_SIZE", smallest_stack, largest_stack, bytes_setting}
           .unless_zero(config.stack_size)
           .value_or(default_stack_size);
   config.local_queue_size =

@@ -2,6 +2,7 @@
 
 #include <array>
 #include <cstddef>
+#include <span>
 
 #include "memory/free_list.hpp"
 
@@ -28,5 +29,16 @@ class BlockCache {
  private:
   std::array<FreeCache, classes> by_class_;
 };
+
+/// The free blocks that are in no worker's cache, by size.
+std::span<Depot> block_depots() noexcept;
+/// Hands a batch that its depot does not need to malloc. False if there is none.
+bool free_unneeded_blocks() noexcept;
+
+/// Roughly how much the blocks have taken from malloc, free ones and large ones too.
+std::ptrdiff_t block_bytes() noexcept;
+/// The most that this has been since `take_peak_block_bytes`.
+std::ptrdiff_t peak_block_bytes() noexcept;
+std::ptrdiff_t take_peak_block_bytes() noexcept;
 
 }  // namespace weft::detail

@@ -2,6 +2,9 @@
 #include <weft/core/detail/thread_state.hpp>
 #include <weft/scheduler/detail/block_pool.hpp>
 
+#include <atomic>
+#include <cstdlib>
+
 #include "memory/block_cache.hpp"
 
 namespace weft::detail {
@@ -28,26 +31,55 @@ SharedBlocks& shared_blocks() {
   return *shared;
 }
 
+constinit std::atomic<std::ptrdiff_t> bytes_from_malloc{0};
+constinit std::atomic<std::ptrdiff_t> most_bytes_from_malloc{0};
+
+// In large steps, so that threads seldom meet here.
+WEFT_OPAQUE void count_block_bytes(std::ptrdiff_t change) noexcept {
+  constexpr std::ptrdiff_t step = 256 << 10;
+  static constinit thread_local std::ptrdiff_t uncounted = 0;
+  uncounted += change;
+  if (std::abs(uncounted) < step) return;
+  const std::ptrdiff_t bytes = bytes_from_malloc += std::exchange(uncounted, 0);
+  if (bytes > most_bytes_from_malloc) most_bytes_from_malloc = bytes;
+}
+
+void* new_block(std::size_t size) {
+  void* block = ::operator new(size);
+  count_block_bytes(static_cast<std::ptrdiff_t>(size));
+  return block;
+}
+
+void delete_block(void* block, std::size_t size) noexcept {
+  ::operator delete(block);
+  count_block_bytes(-static_cast<std::ptrdiff_t>(size));
+}
+
+void delete_blocks(std::size_t size_class, FreeBatch batch) noexcept {
+  count_block_bytes(-static_cast<std::ptrdiff_t>(batch.count * size_class * BlockCache::step));
+  while (batch.count > 0) ::operator delete(&batch.pop());
+}
+
 [[gnu::noinline]] FreeBatch refill_blocks(std::size_t size_class) {
   FreeBatch batch = shared_blocks().depots[size_class].take();
-  if (batch.count == 0) batch.push(*new (::operator new(size_class * BlockCache::step)) Link);
+  if (batch.count == 0) batch.push(*new (new_block(size_class * BlockCache::step)) Link);
   return batch;
 }
 
 [[gnu::noinline]] void spill_blocks(std::size_t size_class, FreeBatch batch) noexcept {
   if (shared_blocks().depots[size_class].put(batch, most_batches_per_class)) return;
-  while (batch.count > 0) ::operator delete(&batch.pop());
+  delete_blocks(size_class, batch);
 }
 
 [[gnu::noinline]] void* allocate_block_slowly(std::size_t size) {
-  if (!is_pooled(size)) return ::operator new(size);
+  if (!is_pooled(size)) return new_block(size);
   if (BlockCache* own = own_blocks()) return own->allocate(size);
   const std::lock_guard held(shared_blocks().cache_lock);
   return shared_blocks().cache.allocate(size);
 }
 
 [[gnu::noinline]] void free_block_slowly(void* block, std::size_t size) noexcept {
-  if (!is_pooled(size)) return ::operator delete(block);
+  if (!is_pooled(size)) return delete_block(block, size);
   if (BlockCache* own = own_blocks()) return own->free(block, size);
   const std::lock_guard held(shared_blocks().cache_lock);
   shared_blocks().cache.free(block, size);
@@ -70,6 +102,26 @@ void BlockCache::free(void* block, std::size_t size) noexcept {
   const std::size_t size_class = class_of(size);
   by_class_[size_class].give(*new (block) Link,
                              [&](FreeBatch batch) { spill_blocks(size_class, batch); });
+}
+
+std::span<Depot> block_depots() noexcept { return shared_blocks().depots; }
+
+bool free_unneeded_blocks() noexcept {
+  for (std::size_t size_class = 0; size_class < BlockCache::classes; ++size_class) {
+    const FreeBatch batch = block_depots()[size_class].take_unneeded();
+    if (batch.count == 0) continue;
+    delete_blocks(size_class, batch);
+    return true;
+  }
+  return false;
+}
+
+std::ptrdiff_t block_bytes() noexcept { return bytes_from_malloc; }
+
+std::ptrdiff_t peak_block_bytes() noexcept { return most_bytes_from_malloc; }
+
+std::ptrdiff_t take_peak_block_bytes() noexcept {
+  return most_bytes_from_malloc.exchange(block_bytes());
 }
 
 void* allocate_block(std::size_t size) {

@@ -5,6 +5,7 @@
 
 #include <weft/core/spin_lock.hpp>
 
+#include <algorithm>
 #include <cstddef>
 #include <mutex>
 #include <utility>
@@ -37,10 +38,7 @@ class Depot {
   /// Empty if there is none.
   FreeBatch take() noexcept {
     const std::lock_guard held(lock_);
-    if (batches_.empty()) return {};
-    const FreeBatch batch = batches_.back();
-    batches_.pop_back();
-    return batch;
+    return batches_.empty() ? FreeBatch() : pop();
   }
 
   /// False if it already holds `most` batches.
@@ -51,9 +49,42 @@ class Depot {
     return true;
   }
 
+  /// In batches.
+  std::size_t size() noexcept {
+    const std::lock_guard held(lock_);
+    return batches_.size();
+  }
+
+  /// As many batches as it has held all the time since the last call are unneeded.
+  void end_period() noexcept {
+    const std::lock_guard held(lock_);
+    unneeded_ = std::exchange(fewest_, batches_.size());
+  }
+  void need_none() noexcept {
+    const std::lock_guard held(lock_);
+    unneeded_ = fewest_ = batches_.size();
+  }
+  /// Empty if there is none.
+  FreeBatch take_unneeded() noexcept {
+    const std::lock_guard held(lock_);
+    if (unneeded_ == 0 || fewest_ == 0) return {};
+    --unneeded_;
+    --fewest_;
+    return pop();
+  }
+
  private:
+  FreeBatch pop() noexcept {
+    const FreeBatch batch = batches_.back();
+    batches_.pop_back();
+    fewest_ = std::min(fewest_, batches_.size());
+    return batch;
+  }
+
   SpinLock lock_;
   std::vector<FreeBatch> batches_;
+  std::size_t fewest_ = 0;
+  std::size_t unneeded_ = 0;
 };
 
 /// Two batches, so that going back and forth across a batch's end does not reach the depot.

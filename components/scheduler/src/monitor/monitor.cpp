@@ -35,10 +35,11 @@ void Monitor::watch_workers() {
   for (TimePoint last = std::chrono::steady_clock::now(); !stopping_;) {
     const TimePoint now = std::chrono::steady_clock::now();
     const Duration gap = tick(now, now - std::exchange(last, now));
-    const TimePoint next_chore = std::min(pool_.stacks.cool(now), spares_.retire(now));
+    const TimePoint next_retirement = spares_.retire(now);
+    pool_.housekeeping.work(now);
     if (!spares_.any_on_duty()) {
       pool_.idle.rest_while_all_sleep([&] {
-        if (!stopping_) parker.park_until(next_chore);
+        if (!stopping_) parker.park_until(std::min(next_retirement, pool_.housekeeping.next_due()));
       });
     }
     if (!stopping_) parker.park_until(std::chrono::steady_clock::now() + gap);

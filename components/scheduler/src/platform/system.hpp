@@ -14,9 +14,14 @@ namespace weft::detail {
 std::span<std::byte> map_stacks(std::size_t size);
 /// Makes touching `pages` a fault. Throws `std::system_error`, naming the limit that was hit.
 void install_guard(std::span<std::byte> pages);
-void prefer_huge_pages(std::span<std::byte> pages) noexcept;
+void unmap_stacks(std::span<std::byte> mapping) noexcept;
+
+std::size_t page_size() noexcept;
+void prefer_huge_pages(std::span<std::byte> pages, bool prefer) noexcept;
 /// Gives the memory back, and keeps the addresses.
 void release_pages(std::span<std::byte> pages) noexcept;
+/// Asks malloc to give its free memory back to the system.
+void release_free_heap() noexcept;
 
 /// The lowest usable address of the calling thread's own stack; 0 if unknown.
 std::uintptr_t thread_stack_limit() noexcept;

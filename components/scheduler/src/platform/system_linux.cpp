@@ -18,6 +18,13 @@
 #include <string_view>
 #include <system_error>
 
+// Null unless the program has glibc's malloc, or jemalloc.
+extern "C" {
+[[gnu::weak]] int malloc_trim(std::size_t pad) noexcept;
+[[gnu::weak]] int mallctl(const char* name, void* old_value, std::size_t* old_size, void* new_value,
+                          std::size_t new_size) noexcept;
+}
+
 namespace weft::detail {
 
 std::span<std::byte> map_stacks(std::size_t size) {
@@ -26,7 +33,8 @@ std::span<std::byte> map_stacks(std::size_t size) {
   if (start == MAP_FAILED) {
     throw std::system_error(errno, std::system_category(),
                             "weft: cannot map more fiber stacks; check vm.max_map_count, "
-                            "vm.overcommit_memory, ulimit -v and WEFT_STACK_SIZE");
+                            "vm.overcommit_memory, ulimit -v and WEFT_STACK_SIZE "
+                            "or TaskOptions::stack_size");
   }
   // A huge page would make several whole stacks resident at the first touch of one.
   madvise(start, size, MADV_NOHUGEPAGE);
@@ -44,12 +52,22 @@ void install_guard(std::span<std::byte> pages) {
                           "6.13) each takes two mappings, so raise vm.max_map_count");
 }
 
-void prefer_huge_pages(std::span<std::byte> pages) noexcept {
-  madvise(pages.data(), pages.size(), MADV_HUGEPAGE);
+void unmap_stacks(std::span<std::byte> mapping) noexcept { munmap(mapping.data(), mapping.size()); }
+
+std::size_t page_size() noexcept { return static_cast<std::size_t>(sysconf(_SC_PAGESIZE)); }
+
+void prefer_huge_pages(std::span<std::byte> pages, bool prefer) noexcept {
+  madvise(pages.data(), pages.size(), prefer ? MADV_HUGEPAGE : MADV_NOHUGEPAGE);
 }
 
 void release_pages(std::span<std::byte> pages) noexcept {
   madvise(pages.data(), pages.size(), MADV_DONTNEED);
+}
+
+// glibc shrinks a heap only from its top, and jemalloc purges only while it is being called.
+void release_free_heap() noexcept {
+  if (mallctl) mallctl("arena.4096.purge", nullptr, nullptr, nullptr, 0);  // MALLCTL_ARENAS_ALL
+  if (malloc_trim) malloc_trim(0);
 }
 
 std::uintptr_t thread_stack_limit() noexcept {

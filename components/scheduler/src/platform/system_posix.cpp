@@ -4,6 +4,7 @@
 
 #include <pthread.h>
 #include <sys/mman.h>
+#include <unistd.h>
 
 #include <cerrno>
 #include <system_error>
@@ -15,7 +16,8 @@ std::span<std::byte> map_stacks(std::size_t size) {
   if (start == MAP_FAILED) {
     throw std::system_error(
         errno, std::system_category(),
-        "weft: cannot map more fiber stacks; check ulimit -v and WEFT_STACK_SIZE");
+        "weft: cannot map more fiber stacks; check ulimit -v and WEFT_STACK_SIZE "
+        "or TaskOptions::stack_size");
   }
   return {static_cast<std::byte*>(start), size};
 }
@@ -27,11 +29,17 @@ void install_guard(std::span<std::byte> pages) {
       "weft: cannot guard another fiber stack; the process has too many mappings");
 }
 
-void prefer_huge_pages(std::span<std::byte> /*pages*/) noexcept {}
+void unmap_stacks(std::span<std::byte> mapping) noexcept { munmap(mapping.data(), mapping.size()); }
+
+std::size_t page_size() noexcept { return static_cast<std::size_t>(sysconf(_SC_PAGESIZE)); }
+
+void prefer_huge_pages(std::span<std::byte> /*pages*/, bool /*prefer*/) noexcept {}
 
 void release_pages(std::span<std::byte> pages) noexcept {
   madvise(pages.data(), pages.size(), MADV_FREE);
 }
+
+void release_free_heap() noexcept {}
 
 #if defined(__APPLE__)
 std::uintptr_t thread_stack_limit() noexcept {

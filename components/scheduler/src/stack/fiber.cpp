@@ -5,6 +5,8 @@
 #include <array>
 #include <utility>
 
+#include "platform/system.hpp"
+
 namespace weft::detail {
 namespace {
 
@@ -62,6 +64,14 @@ void Fiber::discard() noexcept {
   __tsan_destroy_fiber(tsan_fiber_);
 #endif
   context_ = nullptr;
+  last_task.store(nullptr, std::memory_order_relaxed);
+  next_trim_pass = 0;
+}
+
+void Fiber::trim_below(const std::byte* lowest_in_use) noexcept {
+  if (lowest_in_use <= stack_.data()) return;
+  const auto unused = static_cast<std::size_t>(lowest_in_use - stack_.data());
+  release_pages(stack_.first(unused - unused % page_size()));
 }
 
 // The fiber unwinds its own stack, which needs no knowledge of how registers are saved.
@@ -73,6 +83,7 @@ std::vector<std::uintptr_t> Fiber::backtrace() {
     _Unwind_Backtrace(add_frame, &static_cast<UnwindRequest&>(self));
   };
   send_request(trace);
+  trim();
   return {trace.addresses.begin(), trace.addresses.begin() + trace.count};
 }
 

@@ -5,6 +5,7 @@
 #include <weft/core/detail/atomic.hpp>
 #include <weft/core/detail/compiler.hpp>
 
+#include <atomic>
 #include <cstddef>
 #include <cstdint>
 #include <span>
@@ -22,6 +23,8 @@
 namespace weft::detail {
 
 class Fiber;
+class TaskRecord;
+struct StackMapping;
 
 /// Passed from one side of a switch to the other.
 struct SwitchMessage {
@@ -37,14 +40,16 @@ class alignas(cache_line) Fiber {
  public:
   using Entry = void (*)(SwitchMessage&);
 
-  /// Stands for the stack that the caller is on.
+  /// Stands for the stack that the caller is on, unless it is given another.
   Fiber() noexcept;
-  /// `stack` lies just above `guard_size` bytes of guard.
-  Fiber(std::span<std::byte> stack, std::size_t guard_size) noexcept
-      : stack_(stack), guard_size_(static_cast<std::uint32_t>(guard_size)) {}
   Fiber(const Fiber&) = delete;
   Fiber& operator=(const Fiber&) = delete;
 
+  /// `stack` lies just above `guard_size` bytes of guard.
+  void set_stack(std::span<std::byte> stack, std::size_t guard_size) noexcept {
+    stack_ = stack;
+    guard_size_ = static_cast<std::uint32_t>(guard_size);
+  }
   /// Makes the next switch to it call `entry`, which never returns, `skew` bytes below the top.
   void start(Entry entry, std::size_t skew) noexcept;
   /// Forgets a suspended fiber, whose frames must own nothing. It can be started again.
@@ -61,6 +66,9 @@ class alignas(cache_line) Fiber {
 
   /// Return addresses of a suspended fiber that nobody else may resume meanwhile.
   std::vector<std::uintptr_t> backtrace();
+  /// Gives back the pages below the frames of such a fiber.
+  void trim() noexcept { trim_below(static_cast<std::byte*>(context_)); }
+  void trim_below(const std::byte* lowest_in_use) noexcept;
 
   std::span<std::byte> stack() const noexcept { return stack_; }
   bool is_in_guard(const void* address) const noexcept {
@@ -68,6 +76,11 @@ class alignas(cache_line) Fiber {
         reinterpret_cast<std::uintptr_t>(stack_.data()) - reinterpret_cast<std::uintptr_t>(address);
     return below - 1 < guard_size_;
   }
+
+  // For `StackPool` and `StackTrimmer`.
+  StackMapping* mapping = nullptr;
+  std::atomic<TaskRecord*> last_task{nullptr};
+  std::uint32_t next_trim_pass = 0;
 
  private:
   friend struct DebugLayout;

@@ -2,100 +2,152 @@
 
 #include <weft/core/detail/atomic.hpp>
 
-#include <sys/mman.h>
-#include <unistd.h>
-
 #include <algorithm>
+#include <bit>
+#include <utility>
 
 #include "platform/system.hpp"
 
 namespace weft::detail {
 namespace {
 
-// Wide enough to stop most large frames in code built without -fstack-clash-protection.
-constexpr std::size_t stack_guard_size = 64 << 10;
 constexpr std::size_t stack_mapping_size = 32 << 20;
 // Stack tops at one page offset would all compete for the same few cache sets.
 constexpr std::size_t stack_colours = 24;
 
-std::size_t whole_pages(std::size_t size) {
-  const auto page = static_cast<std::size_t>(sysconf(_SC_PAGESIZE));
-  return (size + page - 1) / page * page;
+std::size_t round_up_to(std::size_t step, std::size_t size) {
+  return (size + step - 1) / step * step;
+}
+
+Fiber& carve_stack(StackMapping& mapping) {
+  const std::size_t slot_size = stack_guard_size + mapping.shelf.stack_size;
+  if (mapping.memory.empty()) {
+    mapping.memory = map_stacks(slot_size * mapping.fibers.size());
+    mapping.valgrind.emplace();
+  }
+  const std::span<std::byte> slot = mapping.memory.subspan(mapping.carved * slot_size, slot_size);
+  install_guard(slot.first(stack_guard_size));
+  mapping.valgrind->add(slot.subspan(stack_guard_size));
+  Fiber& fiber = mapping.fibers[mapping.carved++];
+  fiber.set_stack(slot.subspan(stack_guard_size), stack_guard_size);
+  return fiber;
 }
 
 }  // namespace
 
-StackPool::StackPool(std::size_t stack_size, Fiber::Entry entry)
-    : stack_size_(whole_pages(stack_size)), entry_(entry) {}
+std::size_t stack_size_class(std::size_t size) noexcept {
+  return round_up_to(std::max(std::bit_floor(size) / 4, page_size()), size);
+}
+
+StackMapping::StackMapping(StackShelf& its_shelf)
+    : shelf(its_shelf),
+      fibers(std::max<std::size_t>(stack_mapping_size / (stack_guard_size + shelf.stack_size), 1)) {
+  cold.reserve(fibers.size());
+  for (Fiber& fiber : fibers) fiber.mapping = this;
+}
+
+StackPool::StackPool(std::size_t usual_size, Fiber::Entry entry)
+    : usual_size_(round_up_to(page_size(), usual_size)), entry_(entry) {}
 
 StackPool::~StackPool() {
-  for (Fiber* fiber : warm_) fiber->discard();
-  for (const std::span<std::byte> mapping : mappings_) munmap(mapping.data(), mapping.size());
+  for (const auto& shelf : shelves_) {
+    for (Fiber* fiber : shelf->warm) fiber->discard();
+  }
+  for (const StackMapping& mapping : mappings_) {
+    if (!mapping.memory.empty()) unmap_stacks(mapping.memory);
+  }
 }
 
-Fiber& StackPool::take() {
+StackShelf& StackPool::shelf_for(std::size_t size) {
+  for (const auto& shelf : shelves_) {
+    if (shelf->stack_size == size) return *shelf;
+  }
+  return *shelves_.emplace_back(std::make_unique<StackShelf>(StackShelf{size}));
+}
+
+Fiber& StackPool::take(std::size_t size) {
   std::unique_lock held(mutex_);
-  if (!warm_.empty()) {
-    Fiber* fiber = warm_.back();
-    warm_.pop_back();
-    unneeded_ = std::min(unneeded_, warm_.size());
+  StackShelf& shelf = shelf_for(size);
+  if (!shelf.warm.empty()) {
+    Fiber* fiber = shelf.warm.back();
+    shelf.warm.pop_back();
+    shelf.fewest_warm = std::min(shelf.fewest_warm, shelf.warm.size());
     return *fiber;
   }
-  if (cold_.empty()) cold_.push_back(&carve());
-  Fiber* fiber = cold_.back();
-  cold_.pop_back();
+  Fiber& fiber = take_cold(shelf);
   const std::size_t colour = starts_++ * 7 % stack_colours;
   held.unlock();
-  fiber->start(entry_, colour * cache_line);
-  return *fiber;
+  fiber.start(entry_, colour * cache_line);
+  return fiber;
 }
 
-Fiber& StackPool::carve() {
-  const std::size_t slot = stack_guard_size + stack_size_;
-  if (uncarved_.empty()) {
-    uncarved_ = map_stacks(slot * std::max<std::size_t>(stack_mapping_size / slot, 1));
-    mappings_.push_back(uncarved_);
-  }
-  install_guard(uncarved_.first(stack_guard_size));
-  Fiber& fiber =
-      fibers_.emplace_back(uncarved_.subspan(stack_guard_size, stack_size_), stack_guard_size);
-  uncarved_ = uncarved_.subspan(slot);
-  valgrind_stacks_.add(fiber.stack());
-  return fiber;
+Fiber& StackPool::take_cold(StackShelf& shelf) {
+  if (shelf.with_room.empty()) shelf.with_room.push_back(&mappings_.emplace_back(shelf));
+  StackMapping& mapping = *shelf.with_room.back();
+  if (mapping.cold.empty()) mapping.cold.push_back(&carve_stack(mapping));
+  Fiber* fiber = mapping.cold.back();
+  mapping.cold.pop_back();
+  if (!mapping.has_room()) shelf.with_room.pop_back();
+  return *fiber;
 }
 
 void StackPool::give(std::span<Fiber* const> fibers) noexcept {
   const std::lock_guard held(mutex_);
-  warm_.insert(warm_.end(), fibers.begin(), fibers.end());
+  for (Fiber* fiber : fibers) fiber->mapping->shelf.warm.push_back(fiber);
 }
 
-bool StackPool::cool_unneeded(std::size_t most) noexcept {
-  for (; most > 0; --most) {
-    std::unique_lock held(mutex_);
-    if (unneeded_ == 0) return false;
-    --unneeded_;
-    Fiber* fiber = warm_.front();
-    warm_.pop_front();
-    held.unlock();
-    fiber->discard();
-    release_pages(fiber->stack());
-    held.lock();
-    cold_.push_back(fiber);
+void StackPool::end_period() noexcept {
+  const std::lock_guard held(mutex_);
+  for (const auto& shelf : shelves_) {
+    shelf->unneeded = std::exchange(shelf->fewest_warm, shelf->warm.size());
   }
+}
+
+void StackPool::keep_only(std::size_t kept) noexcept {
+  const std::lock_guard held(mutex_);
+  for (const auto& shelf : shelves_) {
+    shelf->fewest_warm = shelf->warm.size();
+    shelf->unneeded = shelf->warm.size() - std::min(kept, shelf->warm.size());
+  }
+}
+
+bool StackPool::cool_one() noexcept {
+  std::unique_lock held(mutex_);
+  const auto found = std::ranges::find_if(
+      shelves_, [](const auto& shelf) { return shelf->unneeded > 0 && shelf->fewest_warm > 0; });
+  if (found == shelves_.end()) return false;
+  StackShelf& shelf = **found;
+  --shelf.unneeded;
+  --shelf.fewest_warm;
+  Fiber& fiber = *shelf.warm.front();
+  shelf.warm.pop_front();
+  held.unlock();
+
+  fiber.discard();
+  release_pages(fiber.stack());
+
+  held.lock();
+  StackMapping& mapping = *fiber.mapping;
+  if (!mapping.has_room()) shelf.with_room.push_back(&mapping);
+  mapping.cold.push_back(&fiber);
+  if (mapping.cold.size() < mapping.carved) return true;
+  mapping.cold.clear();
+  mapping.carved = 0;
+  mapping.valgrind.reset();
+  const std::span<std::byte> memory = std::exchange(mapping.memory, {});
+  held.unlock();
+  unmap_stacks(memory);
   return true;
 }
 
-TimePoint StackPool::cool(TimePoint now) noexcept {
-  constexpr Duration period = std::chrono::milliseconds(500);
-  constexpr std::size_t stacks_at_once = 512;
-  const bool period_is_over = now >= period_end_;
-  if (period_is_over && cool_unneeded(stacks_at_once)) return now;
+bool StackPool::has_warm() noexcept {
   const std::lock_guard held(mutex_);
-  if (period_is_over) {
-    unneeded_ = warm_.size();
-    period_end_ = now + period;
-  }
-  return warm_.empty() ? never : period_end_;
+  return std::ranges::any_of(shelves_, [](const auto& shelf) { return !shelf->warm.empty(); });
+}
+
+std::span<Fiber> StackPool::fibers_of(std::size_t mapping) noexcept {
+  const std::lock_guard held(mutex_);
+  return mapping < mappings_.size() ? mappings_[mapping].fibers : std::span<Fiber>();
 }
 
 }  // namespace weft::detail

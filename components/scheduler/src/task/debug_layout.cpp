@@ -7,6 +7,7 @@
 #include <cstdint>
 
 #include "stack/fiber.hpp"
+#include "task/record_store.hpp"
 #include "task/task_record.hpp"
 
 /// Pairs of a name and a number, up to a null name. Volatile, as only a debugger reads it.
@@ -27,7 +28,7 @@ void DebugLayout::publish(const void* slabs) noexcept {
   static const Fact facts[] = {
       {"version", 1},
       {"slabs", reinterpret_cast<std::uintptr_t>(slabs)},
-      {"slab.records", FreeBatch::full},
+      {"slab.records", RecordStore::slab_records},
       {"task.size", sizeof(TaskRecord)},
       {"task.id", offsetof(TaskRecord, id)},
       {"task.state", offsetof(TaskRecord, state)},

@@ -57,7 +57,9 @@ struct TaskExtras : Pooled {
   Priority priority = Priority::normal;
   WorkerInfo* pinned_to = nullptr;
   Scope* scope = nullptr;
-  bool is_root = false;  // of `Scheduler::run`
+  bool is_root = false;          // of `Scheduler::run`
+  bool has_had_stack = false;    // of `stack_size`; the one field here that its worker writes
+  std::uint32_t stack_size = 0;  // if it has asked for other than the usual
 
   std::size_t index_in_scope = 0;    // under the scope's lock
   Scope* innermost_scope = nullptr;  // of those it has open; under `extras_lock`
@@ -122,6 +124,10 @@ class alignas(cache_line) TaskRecord final : public Waiter, public Progress, pub
 
   TaskExtras* extras() const noexcept { return extras_.load(std::memory_order_acquire); }
   TaskExtras& need_extras();
+  bool has_sized_stack() const noexcept {
+    const TaskExtras* extra = extras_.load(std::memory_order_relaxed);
+    return extra && extra->stack_size != 0;
+  }
   void set_extras(std::unique_ptr<TaskExtras> extras) noexcept {
     extras_.store(extras.release(), std::memory_order_release);
   }

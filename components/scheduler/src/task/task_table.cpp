@@ -2,17 +2,14 @@
 
 #include <weft/core/introspection.hpp>
 
-#include <array>
 #include <limits>
 #include <mutex>
 
-#include "platform/system.hpp"
-#include "task/debug_layout.hpp"
+#include "task/reclaim.hpp"
+#include "task/record_store.hpp"
 
 namespace weft::detail {
 namespace {
-
-using Slab = std::array<TaskRecord, FreeBatch::full>;
 
 class TaskTable final : public IntrospectionSource {
  public:
@@ -22,30 +19,15 @@ class TaskTable final : public IntrospectionSource {
     return *table;
   }
 
-  TaskTable() { DebugLayout::publish(&slabs_); }
-
-  Slab& add_slab() {
-    const std::lock_guard growing(growth_mutex_);
-    if (uncarved_.empty()) add_region();
-    Slab* slab = new (uncarved_.data()) Slab;
-    uncarved_ = uncarved_.subspan(sizeof(Slab));
-    const std::lock_guard held(slabs_lock_);
-    return *slabs_.emplace_back(slab);
-  }
-
-  std::span<TaskRecord> slab(std::size_t index) noexcept {
-    const std::lock_guard held(slabs_lock_);
-    if (index >= slabs_.size()) return {};
-    return *slabs_[index];
-  }
-
   bool add_tasks(const TaskQuery& query, std::size_t& position, std::size_t limit,
                  std::vector<TaskSnapshot>& out) override {
-    for (std::size_t seen = 0; seen < limit; seen += FreeBatch::full) {
-      const std::span<TaskRecord> records = slab(position++);
+    for (std::size_t seen = 0; seen < limit; seen += RecordStore::slab_records) {
+      const std::shared_lock inspecting(store.inspection);
+      const std::span<TaskRecord> records = store.slab(position++);
       if (records.empty()) return false;
       for (TaskRecord& record : records) {
-        if (!query.matches(record.id.load(std::memory_order_relaxed))) continue;
+        const TaskId id = record.id.load(std::memory_order_relaxed);
+        if (id == 0 || !query.matches(id)) continue;
         TaskSnapshot task;
         if (record.snapshot(task, query.stacks) && query.matches(task.id)) {
           out.push_back(std::move(task));
@@ -55,42 +37,25 @@ class TaskTable final : public IntrospectionSource {
     return true;
   }
 
+  RecordStore store;
   Depot depot;
   SpinLock cache_lock;
   RecordCache cache;
+  std::size_t frees_into_cache = 0;
 
  private:
-  /// A table that has outgrown one huge page is made of them, which saves most of its page faults.
-  void add_region() {
-    constexpr std::size_t huge_page = 2 << 20;
-    const bool is_large = slabs_.size() * sizeof(Slab) >= huge_page;
-    const std::size_t size = is_large ? huge_page : sizeof(Slab);
-    void* memory = ::operator new(size, std::align_val_t{is_large ? huge_page : alignof(Slab)});
-    uncarved_ = {static_cast<std::byte*>(memory), size};
-    if (is_large) prefer_huge_pages(uncarved_);
-    uncarved_ = uncarved_.first(size - size % sizeof(Slab));
-  }
-
-  std::mutex growth_mutex_;
-  std::span<std::byte> uncarved_;
-  SpinLock slabs_lock_;
-  std::vector<Slab*> slabs_;  // never freed
   Publication publication_{*this};
 };
 
 }  // namespace
 
 FreeBatch RecordCache::refill() {
-  TaskTable& table = TaskTable::instance();
-  FreeBatch batch = table.depot.take();
-  if (batch.count > 0) return batch;
-  Slab& slab = table.add_slab();
-  for (auto record = slab.rbegin(); record != slab.rend(); ++record) batch.push(*record);
-  return batch;
+  const FreeBatch batch = record_depot().take();
+  return batch.count > 0 ? batch : record_store().take();
 }
 
 void RecordCache::spill(FreeBatch batch) noexcept {
-  TaskTable::instance().depot.put(batch, std::numeric_limits<std::size_t>::max());
+  record_depot().put(batch, std::numeric_limits<std::size_t>::max());
 }
 
 TaskRecord& allocate_shared_record() {
@@ -100,13 +65,19 @@ TaskRecord& allocate_shared_record() {
 }
 
 void free_shared_record(TaskRecord& record) noexcept {
+  constexpr std::size_t frees_between_notes = 8192;
   TaskTable& table = TaskTable::instance();
-  const std::lock_guard held(table.cache_lock);
+  std::unique_lock held(table.cache_lock);
   table.cache.free(record);
+  if (++table.frees_into_cache % frees_between_notes != 0) return;
+  held.unlock();
+  Reclaimer::instance().note_frees_from_outside();
 }
 
-std::span<TaskRecord> record_slab(std::size_t index) noexcept {
-  return TaskTable::instance().slab(index);
-}
+std::span<TaskRecord> record_slab(std::size_t index) noexcept { return record_store().slab(index); }
+
+RecordStore& record_store() noexcept { return TaskTable::instance().store; }
+
+Depot& record_depot() noexcept { return TaskTable::instance().depot; }
 
 }  // namespace weft::detail

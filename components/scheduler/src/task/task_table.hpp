@@ -1,7 +1,8 @@
 #pragma once
 
-// Task records live in slabs that are never freed, so spawning registers nothing and anybody can
-// walk every task of the process.
+// Task records live in slabs that stay where they are, so spawning registers nothing and anybody
+// can walk every task of the process. A free record is in a worker's cache, in the depot, or in the
+// store.
 
 #include <cstddef>
 #include <span>
@@ -11,6 +12,8 @@
 #include "task/task_record.hpp"
 
 namespace weft::detail {
+
+class RecordStore;
 
 /// One worker's share of the free records, and of the unused ids.
 class RecordCache {
@@ -55,7 +58,10 @@ class RecordCache {
 TaskRecord& allocate_shared_record();
 void free_shared_record(TaskRecord& record) noexcept;
 
-/// Empty past the last slab.
+/// Empty past the last slab. See record_store.hpp for what may be done with the records.
 std::span<TaskRecord> record_slab(std::size_t index) noexcept;
+
+RecordStore& record_store() noexcept;
+Depot& record_depot() noexcept;
 
 }  // namespace weft::detail

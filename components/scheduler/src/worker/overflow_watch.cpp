@@ -8,6 +8,7 @@
 #include <string_view>
 
 #include "platform/signal_chain.hpp"
+#include "worker/job_stack.hpp"
 #include "worker/worker.hpp"
 
 namespace weft::detail {
@@ -52,15 +53,21 @@ void print_overflow(const TaskRecord* task, std::size_t stack_size) noexcept {
     const std::source_location site = task->site.load(std::memory_order_relaxed);
     line << " (spawned at " << site.file_name() << ":" << site.line() << ")";
   }
-  line << ": its stack is " << stack_size / 1024
-       << " KiB; raise Config::stack_size or WEFT_STACK_SIZE";
+  line << ": its stack is " << stack_size / 1024 << " KiB; raise "
+       << (task && task->has_sized_stack()
+               ? "its TaskOptions::stack_size"
+               : "Config::stack_size or WEFT_STACK_SIZE, or set its TaskOptions::stack_size");
   line.print();
 }
 
+const Fiber* stack_guarded_by(const void* address) noexcept {
+  if (const Worker* worker = Worker::current()) return worker->fiber_guarded_by(address);
+  const Fiber* stack = current_job_stack();
+  return stack && stack->is_in_guard(address) ? stack : nullptr;
+}
+
 void on_fault(int signal, siginfo_t* info, void* context) {
-  const Worker* worker = Worker::current();
-  const Fiber* overflowed = worker ? worker->fiber_guarded_by(info->si_addr) : nullptr;
-  if (overflowed) {
+  if (const Fiber* overflowed = stack_guarded_by(info->si_addr)) {
     print_overflow(TaskRecord::current(), overflowed->stack().size());
   } else if ((signal == SIGSEGV ? segv_chain : bus_chain).pass_on(signal, info, context)) {
     return;

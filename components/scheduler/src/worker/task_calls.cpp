@@ -7,6 +7,7 @@
 #include <thread>
 
 #include "platform/system.hpp"
+#include "worker/job_stack.hpp"
 #include "worker/worker.hpp"
 
 namespace weft::detail {
@@ -78,6 +79,9 @@ WEFT_OPAQUE std::size_t stack_remaining() noexcept {
   const auto here = reinterpret_cast<std::uintptr_t>(__builtin_frame_address(0));
   if (const detail::Worker* worker = detail::Worker::current()) {
     return here - reinterpret_cast<std::uintptr_t>(worker->stack().data());
+  }
+  if (const detail::Fiber* job = detail::current_job_stack()) {
+    return here - reinterpret_cast<std::uintptr_t>(job->stack().data());
   }
   thread_local const std::uintptr_t limit = detail::thread_stack_limit();
   return here - limit;

@@ -8,6 +8,7 @@
 #include <cxxabi.h>
 
 #include "platform/system.hpp"
+#include "task/sized_stack.hpp"
 #include "worker/overflow_watch.hpp"
 
 #if defined(_LIBCPP_VERSION)
@@ -53,7 +54,10 @@ Worker::Worker(SharedWorker& shared_part)
   spare_stacks_.push_back(&pool.stacks.take());
 }
 
-Worker::~Worker() { pool.stacks.give(spare_stacks_); }
+Worker::~Worker() {
+  pool.stacks.give(spare_stacks_);
+  if (!pool.is_threaded()) pool.housekeeping.finish();
+}
 
 std::thread start_worker_thread(SharedWorker& worker, std::function<void()> afterwards) {
   return std::thread([own = std::make_unique<Worker>(worker), then = std::move(afterwards)] {
@@ -115,7 +119,7 @@ void Worker::loop(SwitchMessage& first) noexcept {
     if (!task && worker->tend()) task = worker->picker.pick();
     if (!task) task = worker->await_task();
     if (task && !task->fiber) {
-      worker = &worker->run(*task);
+      worker = task->has_sized_stack() ? &worker->run_sized(*task) : &worker->run(*task);
     } else {
       Fiber& target = task ? *task->fiber : *worker->own_stack_;
       worker = &worker->switch_to(target, Departure::loop, nullptr);
@@ -151,6 +155,19 @@ void Worker::loop(SwitchMessage& first) noexcept {
   return worker;
 }
 
+// The loop moves to a stack of the task's size, comes here again, and leaves it after the run.
+[[gnu::noinline, gnu::cold]] Worker& Worker::run_sized(TaskRecord& task) noexcept {
+  if (stack().size() != task.extras()->stack_size) {
+    if (Fiber* sized = take_sized_stack(task, pool.stacks)) {
+      chosen_ = &task;
+      return switch_to(*sized, Departure::loop, nullptr);
+    }
+  }
+  Worker& worker = run(task);
+  if (worker.spare_stacks_.empty() && worker.reserve_stack()) return worker;
+  return worker.switch_to(worker.take_stack(), Departure::sized_loop, nullptr);
+}
+
 void Worker::suspend(TaskRecord& task, Departure how) noexcept {
   end_run();
   const bool stays = tend();
@@ -170,6 +187,7 @@ void Worker::suspend(TaskRecord& task, Departure how) noexcept {
     target = &take_stack();
   }
   task.fiber = fiber_;
+  fiber_->last_task.store(&task, std::memory_order_release);
   Worker& worker = switch_to(*target, how, &task);
   task.fiber = nullptr;
   worker.begin_run(task);
@@ -193,6 +211,8 @@ void Worker::suspend(TaskRecord& task, Departure how) noexcept {
     depart(*departing_, departure_);
   } else if (departure_ == Departure::loop) {
     keep_stack(*from);
+  } else if (departure_ == Departure::sized_loop) {
+    pool.stacks.give({&from, 1});
   }
 }
 
@@ -268,6 +288,7 @@ void Worker::run_hooks() const noexcept {
   since_poll_ = {};
   runs_at_poll_ = shared.counters.runs.value();
   shared.poll_drivers();
+  if (pool.housekeeping.has_chores_for(shared.index)) do_chores();
   if (shared.loose_tasks() + shared.unstarted.size() + shared.bundles.size() > 1)
     pool.look_for_thief();
 }

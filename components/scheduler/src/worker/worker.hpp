@@ -27,7 +27,7 @@ namespace weft::detail {
 
 class alignas(2 * cache_line) Worker : public TaskContext, private SwitchMessage {
  public:
-  enum class Departure : std::uint8_t { park, yield, loop, none };
+  enum class Departure : std::uint8_t { park, yield, loop, sized_loop, none };
 
   /// May be made on another thread than it serves on. Throws if there is no stack to be had.
   explicit Worker(SharedWorker& shared_part);
@@ -74,6 +74,7 @@ class alignas(2 * cache_line) Worker : public TaskContext, private SwitchMessage
   bool tend() noexcept;
   void poll() noexcept;
   Worker& run(TaskRecord& task) noexcept;
+  Worker& run_sized(TaskRecord& task) noexcept;
   Worker& switch_to(Fiber& target, Departure how, TaskRecord* departing) noexcept;
   void complete_switch() noexcept;
   void begin_run(TaskRecord& task) noexcept;
@@ -83,6 +84,9 @@ class alignas(2 * cache_line) Worker : public TaskContext, private SwitchMessage
   Fiber& take_stack() noexcept;
   void keep_stack(Fiber& fiber) noexcept;
   std::exception_ptr reserve_stack() noexcept;
+
+  // housekeeping.cpp. Returns when to call it again, unasked.
+  TimePoint do_chores() noexcept;
 
   // worker_idle.cpp: finding tasks, and sleeping.
   TaskRecord* await_task() noexcept;

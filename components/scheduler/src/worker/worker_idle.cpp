@@ -105,7 +105,7 @@ bool Worker::steal(TimePoint now) noexcept {
 }
 
 void Worker::sleep(TimePoint wake_at) noexcept {
-  if (!pool.is_threaded()) wake_at = std::min(wake_at, pool.stacks.cool(real_now()));
+  if (pool.housekeeping.has_chores_for(shared.index)) wake_at = std::min(wake_at, do_chores());
   if (pool.queues.seeded) wake_at = std::min(wake_at, real_now() + deadlock_look_interval);
   const auto block = [&] {
     TimePoint deadline = next_deadline();

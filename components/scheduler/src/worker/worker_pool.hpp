@@ -5,6 +5,7 @@
 
 #include "queue/routing.hpp"
 #include "stack/stack_pool.hpp"
+#include "worker/housekeeping.hpp"
 #include "worker/idle_set.hpp"
 #include "worker/shared_worker.hpp"
 
@@ -91,6 +92,7 @@ class WorkerPool {
   /// Of the permanent workers. Only the monitor wakes a spare.
   alignas(cache_line) IdleSet idle;
   Parker monitor_parker;
+  Housekeeping housekeeping{*this};
 
  private:
   struct DestroyWorkers {

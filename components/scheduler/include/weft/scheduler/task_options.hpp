@@ -21,6 +21,11 @@ struct TaskOptions {
   /// Shown instead of the C++ spawn site, for tasks of an interpreted language.
   std::string_view file{};
   std::uint32_t line = 0;
+  /// The bytes of stack that it runs on, from 32 KiB to 1 GiB, rounded up by less than a quarter.
+  /// Any other size is a `std::invalid_argument`, but 0 means `Config::stack_size`, or for a pool's
+  /// job its thread's own stack. Children do not inherit it. If the system refuses the stack, the
+  /// task fails with a `std::system_error` without running.
+  std::size_t stack_size = 0;
 };
 
 }  // namespace weft

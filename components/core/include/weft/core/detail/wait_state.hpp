@@ -124,8 +124,10 @@ class WaitState {
 
   /// Readies the word of a finished task for the next, once `is_same_task` is false. A late
   /// `request_cancel` is either overwritten here, or fails on the new sequence and asks again.
-  void reset() noexcept {
-    word_.store(Word{sequence() + 1U} << sequence_shift, std::memory_order_release);
+  void reset() noexcept { restart_at(sequence() + 1U); }
+  /// `sequence` is one that no ticket has.
+  void restart_at(std::uint32_t sequence) noexcept {
+    word_.store(Word{sequence} << sequence_shift, std::memory_order_release);
   }
 
  private:

@@ -1,0 +1,46 @@
+#include "task/sized_stack.hpp"
+
+#include <weft/core/detail/diagnostics.hpp>
+#include <weft/scheduler/detail/promise.hpp>
+
+namespace weft::detail {
+namespace {
+
+/// Takes the place of a task's code, which it destroys as that task.
+class RefusedBody final : public TaskBody {
+ public:
+  RefusedBody(TaskRecord& task, std::exception_ptr error) noexcept
+      : function_(task.body), frame_(std::exchange(task.frame, nullptr)) {
+    error_ = std::move(error);
+  }
+
+  void run() override { std::rethrow_exception(std::exchange(error_, nullptr)); }
+
+  void drop_function() noexcept override {
+    function_ = nullptr;
+    frame_ = nullptr;
+  }
+
+ private:
+  std::unique_ptr<TaskBody> function_;
+  UnstartedFrame frame_;
+  std::exception_ptr error_;
+};
+
+}  // namespace
+
+Fiber* take_sized_stack(TaskRecord& task, StackPool& stacks) noexcept {
+  TaskExtras& extras = *task.extras();
+  try {
+    Fiber& stack = stacks.take(extras.stack_size);
+    extras.has_had_stack = true;
+    return &stack;
+  } catch (...) {
+    if (extras.has_had_stack) fatal(describe_exception(std::current_exception()));
+    task.body = new RefusedBody(task, std::current_exception());
+    task.set_step(TaskRecord::Step::call);
+    return nullptr;
+  }
+}
+
+}  // namespace weft::detail
