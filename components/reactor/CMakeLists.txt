@@ -10,7 +10,8 @@ if(CMAKE_SYSTEM_NAME STREQUAL "Linux")
   set(find_libraries "find_dependency(PkgConfig)"
     "pkg_check_modules(weft_liburing REQUIRED QUIET IMPORTED_TARGET liburing>=2.3)")
   set(packages PC_REQUIRES liburing DEBIAN liburing-dev)
-  set(platform_sources src/backend/epoll.cpp src/backend/io_uring.cpp
+  set(platform_sources src/backend/disk_thread.cpp src/backend/epoll.cpp
+    src/backend/io_uring.cpp src/backend/thread_ring.cpp
     src/platform/extras_linux.cpp src/platform/system_posix.cpp)
   set(factories open_io_uring,open_epoll,nullptr)
   if(WEFT_KQUEUE_ROOT)
@@ -35,6 +36,8 @@ endif()
 weft_component(reactor VERSION 0.1.0 NEEDS_CORE 0.1.0
   SOURCES
     src/backend/choice.cpp
+    src/backend/reminders.cpp
+    src/batch.cpp
     src/blocking_pool.cpp
     src/descriptor.cpp
     src/descriptor_operation.cpp
@@ -49,6 +52,7 @@ weft_component(reactor VERSION 0.1.0 NEEDS_CORE 0.1.0
     src/io/process.cpp
     src/io/read_ahead.cpp
     src/io/readiness.cpp
+    src/io/reading.cpp
     src/io/signals.cpp
     src/io/stream.cpp
     src/io/writing.cpp
@@ -63,6 +67,7 @@ weft_component(reactor VERSION 0.1.0 NEEDS_CORE 0.1.0
     src/net/tcp.cpp
     src/net/udp.cpp
     src/net/unix_socket.cpp
+    src/placement.cpp
     src/plugin.cpp
     src/process_wide.cpp
     src/reactor.cpp

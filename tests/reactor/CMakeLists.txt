@@ -22,6 +22,7 @@ weft_test(reactor
   SOURCES
     address_test.cpp
     batch_test.cpp
+    darwin_test.cpp
     file_test.cpp
     interruption_test.cpp
     local_test.cpp
@@ -30,6 +31,7 @@ weft_test(reactor
     process_test.cpp
     refusal_test.cpp
     tcp_test.cpp
+    unobservable_test.cpp
     workers_test.cpp
   LINK weft::reactor weft::scheduler weft::timers weft_test_kqueue)
 set_target_properties(weft-test-reactor PROPERTIES UNITY_BUILD_BATCH_SIZE 0)

@@ -1,8 +1,10 @@
-// Replies that many tasks write at the same time, which io_uring sends in one batch.
+// Requests that many tasks read, and replies that they write, at the same time. io_uring makes
+// those calls in batches.
 
+#include <sys/socket.h>
 #include <map>
 
-#include "reactor/fixture.hpp"
+#include "reactor/crowd.hpp"
 
 namespace weft::testing {
 namespace {
@@ -104,6 +106,68 @@ TEST_P(Replies, WaitForRoomAndReportErrorsLikeAnyWrite) {
         ask_together(links, [](TcpStream& stream) {
           EXPECT_EQ(error_of(stream.write_all("x")), os(EPIPE));
         });
+      },
+      {.mode = Mode::current_thread});
+}
+
+WEFT_ON_EACH_BACKEND(Requests);
+
+/// Starts `read` on each server, and has two bytes for each arrive in one poll.
+std::vector<Task<void>> read_together(std::vector<Connection>& links,
+                                      const std::function<void(TcpStream&)>& read) {
+  std::vector<Task<void>> readers;
+  readers.reserve(links.size());
+  for (Connection& link : links) readers.push_back(start([&link, read] { read(link.server); }));
+  await_io_waits(links.size());
+  for (Connection& link : links) EXPECT_TRUE(link.client.write_all("a\n"));
+  for (Driver* driver : weft::detail::this_thread().drivers) driver->poll();
+  return readers;
+}
+
+TEST_P(Requests, AreReceivedTogetherAndThenNotLostToACancellation) {
+  run(
+      [&] {
+        auto links = several_connections();
+        const auto read = [](TcpStream& stream) {
+          EXPECT_EQ(io::BufferedReader(stream).read_line().value(), "a");
+        };
+        auto readers = read_together(links, read);
+        for (Task<void>& reader : readers) reader.request_cancel();
+        join_each(readers);
+        EXPECT_EQ(reactor_metric("batched_total").at(0),
+                  GetParam() == Backend::io_uring ? askers : 0);
+      },
+      {.mode = Mode::current_thread});
+}
+
+TEST_P(Requests, ThatArePartlyThereAreNotConsumed) {
+  run(
+      [] {
+        auto links = several_connections();
+        const auto read = [](TcpStream& stream) {
+          std::array<char, 3> three{};
+          EXPECT_EQ(error_of(stream.read_exact(three)), Errc::cancelled);
+        };
+        auto readers = read_together(links, read);
+        for (Task<void>& reader : readers) reader.request_cancel();
+        join_each(readers);
+        for (Connection& link : links) EXPECT_EQ(read_some(link.server), "a\n");
+      },
+      {.mode = Mode::current_thread});
+}
+
+TEST_P(Requests, AreReadNoFurtherThanAsked) {
+  run(
+      [] {
+        auto links = several_connections();
+        const auto read = [](TcpStream& stream) {
+          char byte = 0;
+          EXPECT_TRUE(stream.read_exact({&byte, 1}));
+          EXPECT_EQ(::recv(stream.native_handle(), &byte, 1, MSG_PEEK), 1);
+          EXPECT_EQ(read_some(stream), "\n");
+        };
+        auto readers = read_together(links, read);
+        join_each(readers);
       },
       {.mode = Mode::current_thread});
 }

@@ -63,6 +63,49 @@ TEST_P(Local, UnixSocketsConnectByPath) {
   });
 }
 
+TEST_P(Local, UnixConnectsWaitWhileTheBacklogIsFull) {
+  // With no timers, which this must not need.
+  Scheduler({.workers = 2, .plugins = {reactor::plugin({GetParam(), small_queue})}}).run([] {
+    constexpr std::size_t count = 100;
+    const TemporaryFolder folder;
+    auto listener = UnixListener::bind(folder / "socket", {.backlog = 8}).value();
+    std::vector<Task<void>> clients;
+    while (clients.size() < count) {
+      clients.push_back(start([&] {
+        EXPECT_EQ(UnixStream::connect(folder / "socket").value().read_all().value(), "served");
+      }));
+    }
+    // Those who wait are not all parked at any one time, as they keep asking.
+    await_io_waits(count / 2);
+    auto impatient = start(
+        [&] { EXPECT_EQ(error_of(UnixStream::connect(folder / "socket")), Errc::cancelled); });
+    weft::yield();
+    impatient.request_cancel();
+    EXPECT_TRUE(impatient.join());
+    for (std::size_t served = 0; served < count; ++served) {
+      EXPECT_TRUE(listener.accept().value().write_all("served"));
+    }
+    join_each(clients);
+  });
+}
+
+TEST_P(Local, AUnixConnectOfALoopWaitsTooUntilTheListenerCloses) {
+  const TemporaryFolder folder;
+  auto listener = UnixListener::bind(folder / "socket", {.backlog = 0}).value();
+  const auto filler = UnixStream::connect(folder / "socket").value();
+  reactor::Loop loop({GetParam(), small_queue});
+  for (const bool accepts : {true, false}) {
+    const int socket = ::socket(AF_UNIX, SOCK_STREAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0);
+    loop.connect(socket, listener.local_address(), [&](Result<std::size_t> result) {
+      EXPECT_EQ(error_of(result), accepts ? std::error_code() : os(ECONNREFUSED));
+    });
+    EXPECT_EQ(loop.run_once(std::chrono::steady_clock::now() + 2ms), 0U);
+    accepts ? listener.accept().value().close() : listener.close();
+    EXPECT_EQ(loop.run_once(), 1U);
+    ::close(socket);
+  }
+}
+
 TEST_P(Local, PipesAndSocketPairsCarryMoreThanTheyHold) {
   run([] {
     const std::string sent = pattern(500'000);

@@ -9,7 +9,7 @@
 #include <sys/syscall.h>
 #include <sys/wait.h>
 
-#include "reactor/fixture.hpp"
+#include "reactor/crowd.hpp"
 
 namespace weft::testing {
 namespace {
@@ -141,6 +141,81 @@ TEST(Settings, APluginServesOneSchedulerAtATime) {
     EXPECT_THROW(Scheduler{config}, std::logic_error);
     scheduler.run(exchange_a_word);
   }
+}
+
+TEST(IoUringRefused, OnlyAfterTheStart) {
+  if (const auto refusal = refusal_of(Backend::io_uring)) GTEST_SKIP() << *refusal;
+  in_child([] {
+    const TemporaryFolder folder;
+    Scheduler({.plugins = {reactor::plugin()}, .mode = Mode::current_thread}).run([&] {
+      auto file = io::File::create(folder / "file").value();
+      for (const std::string_view word : {"before ", "after"}) {
+        Crowd(8).release();
+        EXPECT_TRUE(file.write_all(word));
+        refuse_calls({SYS_io_uring_enter}, EPERM);
+      }
+      EXPECT_EQ(reactor_metric("batched_total").at(0), 8);
+      EXPECT_EQ(io::read_file(folder / "file").value(), "before after");
+    });
+  });
+}
+
+void limit_descriptors(rlim_t count) {
+  const rlimit limit{count, count};
+  ASSERT_EQ(::setrlimit(RLIMIT_NOFILE, &limit), 0);
+}
+
+std::size_t open_descriptors() {
+  return static_cast<std::size_t>(
+      std::ranges::distance(std::filesystem::directory_iterator("/proc/self/fd")));
+}
+
+WEFT_ON_EACH_BACKEND(FewDescriptors);
+
+TEST_P(FewDescriptors, ManyWorkersLeaveMostOfThem) {
+  if (GetParam() == Backend::kqueue) GTEST_SKIP() << "the emulation takes five for each queue";
+  for (const auto [workers, limit] : {std::pair(256U, 1024U), std::pair(64U, 64U)}) {
+    in_child([&] {
+      limit_descriptors(limit);
+      run(
+          [&] {
+            EXPECT_LT(open_descriptors(), limit / 2);
+            Crowd(8, {.worker = workers - 1}).release();
+            EXPECT_LT(open_descriptors(), limit / 2);
+          },
+          {.workers = workers});
+    });
+  }
+}
+
+TEST_P(FewDescriptors, AreEnoughForConnectionsThatComeAndGo) {
+  in_child([&] {
+    run(
+        [] {
+          constexpr std::size_t clients = 16;
+          auto listener = TcpListener::bind("127.0.0.1:0").value();
+          limit_descriptors(open_descriptors() + 2 * clients + 32);
+          auto server = start([&] {
+            for (Result<TcpStream> stream; (stream = listener.accept());) {
+              weft::spawn([own = std::move(*stream)]() mutable { read_some(own); }).detach();
+            }
+          });
+          std::vector<Task<void>> tasks;
+          while (tasks.size() < clients) {
+            tasks.push_back(start([&] {
+              for (int round = 0; round < 20; ++round) {
+                auto stream = TcpStream::connect(listener.local_address()).value();
+                weft::yield();
+                EXPECT_TRUE(stream.write_all("x"));
+                EXPECT_EQ(stream.read_all().value(), "");
+              }
+            }));
+          }
+          join_each(tasks);
+          EXPECT_TRUE(server.cancel());
+        },
+        {.workers = 8});
+  });
 }
 
 WEFT_ON_EACH_BACKEND(Failure);

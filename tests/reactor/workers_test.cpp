@@ -2,44 +2,12 @@
 
 #include <csignal>
 
-#include "reactor/fixture.hpp"
+#include "reactor/crowd.hpp"
 
 namespace weft::testing {
 namespace {
 
 WEFT_ON_EACH_BACKEND(Workers);
-
-/// The metric of each reactor of the running scheduler.
-std::vector<double> reactor_metric(const std::string& name) {
-  std::vector<double> values;
-  for (const Metric& metric : snapshot_metrics()) {
-    const bool shared = std::ranges::count(metric.labels, std::pair<std::string, std::string>(
-                                                              "group", "shared")) > 0;
-    if (metric.name == "weft_reactor_" + name && !shared) values.push_back(metric.value);
-  }
-  return values;
-}
-
-/// Connections whose servers each wait for "go", which `release` sends.
-struct Crowd {
-  explicit Crowd(std::size_t count, const TaskOptions& options = {}) : links(count) {
-    auto listener = TcpListener::bind("127.0.0.1:0").value();
-    for (Connection& link : links) link = connect_to(listener);
-    for (Connection& link : links) {
-      const std::function<void()> body = [&link] { EXPECT_EQ(read_some(link.server), "go"); };
-      readers.push_back(weft::spawn(options, body));
-    }
-    await_io_waits(count);
-  }
-
-  void release() {
-    for (Connection& link : links) EXPECT_TRUE(link.client.write_all("go"));
-    join_each(readers);
-  }
-
-  std::vector<Connection> links;
-  std::vector<Task<void>> readers;
-};
 
 TEST_P(Workers, ConnectionsSpreadOverTheReactors) {
   run(
@@ -51,6 +19,48 @@ TEST_P(Workers, ConnectionsSpreadOverTheReactors) {
         crowd.release();
       },
       {.workers = 3});
+}
+
+void settle_on(std::size_t worker, TcpStream& stream) {
+  const std::function<void()> settle = [&] { begin_watching(stream); };
+  EXPECT_TRUE(weft::spawn({.worker = worker}, settle).join());
+}
+
+/// Has worker 1 answer a plain thread, which asks now and then, until the reactors have `loads`.
+void converse_until(const std::vector<double>& loads, Connection& link) {
+  const std::function<void()> answer = [&] {
+    while (read_some(link.server) == "?") EXPECT_TRUE(link.server.write_all("!"));
+  };
+  auto answerer = weft::spawn({.worker = 1}, answer);
+  auto asker = weft::spawn_blocking([&] {
+    for (; reactor_metric("descriptors") != loads; std::this_thread::sleep_for(500us)) {
+      EXPECT_TRUE(link.client.write_all("?"));
+      EXPECT_EQ(read_some(link.client), "!");
+    }
+    link.client.close();
+  });
+  EXPECT_TRUE(asker.join());
+  EXPECT_TRUE(answerer.join());
+}
+
+TEST_P(Workers, ASocketFollowsItsTask) {
+  run([] {
+    Connection link = connected();
+    settle_on(0, link.server);
+    EXPECT_EQ(reactor_metric("descriptors"), std::vector({1.0, 0.0}));
+    converse_until({0, 1}, link);
+  });
+}
+
+TEST_P(Workers, ALightLoadGathersOnOneWorker) {
+  run([] {
+    Connection silent = connected();
+    Connection link = connected();
+    settle_on(0, silent.server);
+    settle_on(1, link.server);
+    EXPECT_EQ(reactor_metric("descriptors"), std::vector({1.0, 1.0}));
+    converse_until({2, 0}, link);
+  });
 }
 
 TEST_P(Workers, CountersAndWaitsAreVisible) {

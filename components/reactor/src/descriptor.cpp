@@ -9,9 +9,8 @@
 namespace weft::reactor::detail {
 namespace {
 
-// Past this much unread input, the socket's own buffer takes over, and pushes back on the peer.
-// Until the receive has stopped, the back end can fill each of its buffers twice more.
-constexpr std::size_t most_received_ahead = 32768;
+/// So that a batch never keeps its worker for long.
+constexpr std::size_t longest_batched_receive = 65536;
 
 constexpr Events event_for(Direction direction) noexcept {
   return direction == Direction::read ? event::readable : event::writable;
@@ -26,165 +25,127 @@ void make_ready(Descriptor::Side& side, WakeList& woken) noexcept {
 
 class Descriptor::Exclusive {
  public:
-  explicit Exclusive(Descriptor& descriptor) noexcept
-      : sides_(descriptor.sides_), reading_(sides_[0].lock), writing_(sides_[1].lock) {}
+  Exclusive(Descriptor& descriptor, WakeList& woken) noexcept
+      : woken_(woken),
+        sides_(descriptor.sides_),
+        reading_(sides_[0].lock),
+        writing_(sides_[1].lock) {}
 
   void wake_all() noexcept {
     for (Side& side : sides_) make_ready(side, woken_);
   }
 
  private:
-  WakeList woken_;
+  WakeList& woken_;
   std::array<Side, 2>& sides_;
   std::lock_guard<SpinLock> reading_;
   std::lock_guard<SpinLock> writing_;
 };
 
-Descriptor::Descriptor(OwnedFd owned, Type type) noexcept
-    : number_(owned.get()), owned_(std::move(owned)), type_(type) {
-  send_.fd = fd = owned_.get();
-  send_.kind = Kind::send;
-  send_.owner = this;
-}
+Descriptor::Descriptor(int number, OwnedFd owned, Type type) noexcept
+    : number_(number), owned_(std::move(owned)), type_(type) {}
 
 Descriptor::~Descriptor() = default;
 
 DescriptorPtr Descriptor::make(OwnedFd owned, Type type) {
-  return std::make_shared<Descriptor>(std::move(owned), type);
+  const int number = owned.get();
+  return std::make_shared<Descriptor>(number, std::move(owned), type);
+}
+
+DescriptorPtr Descriptor::borrow(int number) {
+  return std::make_shared<Descriptor>(number, OwnedFd(), Type::other);
 }
 
 void Descriptor::close() noexcept {
-  Reactor* receiver = nullptr;
-  {
-    Exclusive held(*this);
-    if (number_.exchange(-1, std::memory_order_relaxed) < 0) return;
-    error_ = Errc::closed;
-    // A forked child shares its parent's poller, and must leave that alone.
-    const bool inherited = home_ && home_->is_inherited();
-    if (!inherited) {
-      move_out();
-      receiver = receiver_;
-    }
-    if (inherited) uses_ = 1;
-    drop_use();
-    held.wake_all();
-  }
-  // The peer hears of the close only once the receive has ended.
-  if (receiver && receiver == Reactor::of_this_worker()) receiver->poll();
+  WakeList woken;
+  Remains remains;  // Closes with no lock held, but before anybody is woken.
+  shut(remains, woken, false);
 }
 
-void Descriptor::drop_use() noexcept {
-  if (--uses_ == 0) owned_ = {};
+Result<Descriptor::Remains> Descriptor::release() noexcept {
+  WakeList woken;
+  Remains remains;
+  if (!shut(remains, woken, true)) return std::unexpected(Errc::closed);
+  return remains;
+}
+
+bool Descriptor::shut(Remains& remains, WakeList& woken, bool stays_open) noexcept {
+  Exclusive held(*this, woken);
+  if (error_ == Errc::closed) return false;
+  error_ = Errc::closed;
+  flush_send();
+  // A forked child shares its parent's poller, and must leave that alone.
+  if (home_ && !home_->is_inherited()) {
+    // A poll on another thread could hold the file for a moment, and so put off its closing.
+    move_out(!stays_open && type_ == Type::tcp_stream && !is_exposed() &&
+             home_.get() == Reactor::of_this_worker());
+  }
+  number_.store(-1, std::memory_order_relaxed);
+  remains = {std::move(owned_), std::move(ahead)};
+  held.wake_all();
+  return true;
 }
 
 void Descriptor::leave(Reactor& home) noexcept {
-  Exclusive held(*this);
+  WakeList woken;
+  Exclusive held(*this, woken);
   if (home_.get() != &home) return;
-  move_out();
+  move_out(false);
   held.wake_all();
 }
 
 void Descriptor::fail(Reactor& home) noexcept {
-  Exclusive held(*this);
+  WakeList woken;
+  Exclusive held(*this, woken);
   if (home_.get() != &home) return;
   error_ = io::IoErrc::reactor_failed;
   held.wake_all();
 }
 
-void Descriptor::move_out() noexcept {
-  if (!home_) return;
-  stop_receiving();
-  if (watched_ != 0) home_->poller().unwatch(fd, std::exchange(watched_, 0));
+void Descriptor::move_out(bool is_last_descriptor) noexcept {
+  std::exchange(home_, nullptr)->unwatch(*this, is_last_descriptor);
+  watched_ = 0;
   for (Side& side : sides_) side.watched = false;
-  std::exchange(home_, nullptr)->release(shared_from_this());
 }
 
-Result<void> Descriptor::find_home() noexcept {
-  const Result<Reactor*> local = reactor_for_caller();
-  if (!local) return failure(local.error());
-  Reactor& home = (*local)->group().choose_home(**local);
-  const Result<void> admitted = home.admit(shared_from_this());
-  if (admitted) home_ = home.shared_from_this();
-  return admitted;
+// The new home reports what is already so, and the old one at most something spurious.
+void Descriptor::move_to(Reactor& home) noexcept {
+  const std::lock_guard writing(side(Direction::write).lock);
+  if (!home.watch(*this, watched_)) return;
+  std::exchange(home_, home.shared_from_this())->unwatch(*this, false);
+  // A writer may have had a reminder there.
+  if (!side(Direction::write).waiters.empty()) home.remind(number(), Coverage::none, 0);
 }
 
-Result<void> Descriptor::expect(Direction direction) noexcept {
-  const bool reads = direction == Direction::read;
-  if (side(direction).watched && !home_->is_inherited()) return {};
-  if (reads && receiver_ && !receiver_->is_inherited()) return {};
+Result<void> Descriptor::expect(Direction direction, Coverage at_best, unsigned looks) noexcept {
+  Side& waiting = side(direction);
+  if (!waiting.watched || home_->is_inherited()) {
+    if (const Result<void> watching = watch(direction); !watching) return watching;
+  } else if (direction == Direction::read) {
+    if (Reactor* better = mobility_.better_home(*home_)) move_to(*better);
+  }
+  if (const Coverage coverage = std::max(waiting.coverage, at_best); coverage != Coverage::full) {
+    home_->remind(number(), coverage, looks);
+  }
+  return {};
+}
+
+Result<void> Descriptor::watch(Direction direction) noexcept {
   const std::lock_guard held(home_lock_);
-  if (!home_) {
-    if (const Result<void> found = find_home(); !found) return found;
+  Reactor* home = home_.get();
+  if (!home) {
+    const Result<Reactor*> local = reactor_for_caller();
+    if (!local) return failure(local.error());
+    home = &(*local)->group().choose_home(**local);
   }
-  if (home_->is_inherited()) return failure(io::IoErrc::forked);
-  if (reads && start_receiving()) return {};
-  const Events wanted = watched_ | event_for(direction);
-  const Result<void> watching = home_->poller().watch(fd, *this, watched_, wanted);
-  if (watching) {
-    watched_ = wanted;
-    side(direction).watched = true;
-  }
-  return watching;
-}
-
-bool Descriptor::start_receiving() noexcept {
-  if (type_ != Type::tcp_stream || is_bulk_ || !home_->submit(*this)) return false;
-  ++uses_;
-  self_ = shared_from_this();
-  receiver_ = home_.get();
-  return true;
-}
-
-void Descriptor::stop_receiving() noexcept {
-  if (receiver_ && !std::exchange(is_stopping_, true)) receiver_->cancel(*this);
-}
-
-Result<std::size_t> Descriptor::read_fresh(io::MutableBytes buffer) noexcept {
-  if (receiver_) return failure(EAGAIN);
-  if (read_error_ != 0) return failure(std::exchange(read_error_, 0));
-  if (type_ == Type::other) {
-    return system_call([&] { return ::read(fd, buffer.data(), buffer.size()); });
-  }
-  // A short read has emptied a TCP socket, which saves the call that would say so.
-  Side& input = side(Direction::read);
-  const bool trusts_events = type_ == Type::tcp_stream && input.watched && !is_irregular_;
-  if (trusts_events && !input.ready) return failure(EAGAIN);
-  const auto count = system_call([&] { return ::recv(fd, buffer.data(), buffer.size(), 0); });
-  if (trusts_events && count && *count > 0 && *count < buffer.size()) input.ready = false;
-  return count;
-}
-
-void Descriptor::send_in_batch(Reactor& reactor, io::Bytes head, std::span<const io::Bytes> tail,
-                               Ticket claimed, int& result) noexcept {
-  {
-    const std::lock_guard held(side(Direction::write).lock);
-    if (error_ || send_.is_taken.load(std::memory_order_acquire)) {
-      result = -EAGAIN;
-      return claimed.wake();
-    }
-    send_.is_taken.store(true, std::memory_order_relaxed);
-    ++uses_;
-  }
-  send_.memory = head;
-  if (!tail.empty()) {
-    send_.joined_pieces.push_back(head);
-    for (const io::Bytes& piece : tail) send_.joined_pieces.push_back(piece);
-    send_.memory = send_.joined_pieces.view();
-  }
-  send_.claimed = claimed;
-  send_.result = &result;
-  if (!reactor.submit(send_)) send_.on_done(-ECANCELED);
-}
-
-// The waiter's operation keeps the descriptor alive until it is woken.
-void Descriptor::BatchedSend::on_done(int count) noexcept {
-  const Ticket waiter = claimed;
-  *result = count;
-  joined_pieces.drop_front(joined_pieces.size());
-  joined_pieces.shrink(kept_when_idle);
-  is_taken.store(false, std::memory_order_release);
-  owner->drop_use();
-  waiter.wake();
+  if (home->is_inherited()) return failure(io::IoErrc::forked);
+  const Result<Coverage> coverage = home->watch(*this, watched_ | event_for(direction));
+  if (!coverage) return failure(coverage.error());
+  if (!home_) home_ = home->shared_from_this();
+  watched_ |= event_for(direction);
+  side(direction).watched = true;
+  side(direction).coverage = *coverage;
+  return {};
 }
 
 void Descriptor::on_events(Events events) noexcept {
@@ -197,30 +158,83 @@ void Descriptor::on_events(Events events) noexcept {
   }
 }
 
-void Descriptor::on_data(io::Bytes bytes) noexcept {
-  WakeList woken;
-  Side& input = side(Direction::read);
-  const std::lock_guard held(input.lock);
-  ahead.push_back(bytes);
-  has_received_.store(true, std::memory_order_relaxed);
-  if (ahead.size() > most_received_ahead) {
-    is_bulk_ = true;
-    stop_receiving();
+Result<std::size_t> Descriptor::read_fresh(io::MutableBytes buffer) noexcept {
+  const int fd = number();
+  if (type_ == Type::other) {
+    return system_call([&] { return ::read(fd, buffer.data(), buffer.size()); });
   }
-  make_ready(input, woken);
+  const auto count = system_call([&] { return ::recv(fd, buffer.data(), buffer.size(), 0); });
+  if (count) note_received(*count, buffer.size());
+  return count;
 }
 
-void Descriptor::on_done(int result) noexcept {
-  DescriptorPtr self;
-  WakeList woken;
+void Descriptor::note_received(std::size_t count, std::size_t room) noexcept {
+  has_received_.store(true, std::memory_order_relaxed);
+  is_bulk_ = count > longest_batched;
   Side& input = side(Direction::read);
-  const std::lock_guard held(input.lock);
-  self = std::move(self_);
-  receiver_ = nullptr;
-  is_stopping_ = false;
-  if (result < 0 && !did_nothing(result)) read_error_ = -result;
-  drop_use();
-  make_ready(input, woken);
+  input.losses = 0;
+  // A short read has emptied a TCP socket, which saves the call that would say so.
+  input.ready = type_ != Type::tcp_stream || count == 0 || count == room || is_irregular_;
+}
+
+DescriptorWaiter* Descriptor::begin_receive(Call& call) noexcept {
+  Side& input = side(Direction::read);
+  std::unique_lock held(input.lock, std::try_to_lock);
+  if (!held) return nullptr;
+  auto* reader = static_cast<DescriptorWaiter*>(input.waiters.front());
+  if (!reader || reader->next() || reader->room.size() == 0 || !reader->ticket.is_alone() ||
+      type_ == Type::other || is_bulk_ || !ahead.empty() ||
+      !input.waiters.claim_front(Outcome::retry)) {
+    return nullptr;
+  }
+  input.ready = true;
+  const std::size_t size = std::min(reader->room.size(), longest_batched_receive);
+  call = {Call::Kind::receive, number(), {reader->room.data(), size}};
+  held.release();
+  return reader;
+}
+
+void Descriptor::end_receive(DescriptorWaiter& reader, const Call& call) noexcept {
+  const std::lock_guard held(side(Direction::read).lock, std::adopt_lock);
+  if (Request::did_nothing(call.result)) return;
+  if (call.result >= 0) {
+    const auto count = static_cast<std::size_t>(call.result);
+    note_received(count, call.memory.size());
+    if (reader.needs_all && count < reader.room.size()) {
+      return ahead.push_back({reader.room.data(), count});
+    }
+  }
+  reader.received = call.result;
+}
+
+bool Descriptor::defer(DeferredSend& send) noexcept {
+  const std::lock_guard held(side(Direction::write).lock);
+  if (error_) return false;
+  flush_send();
+  send_ = &send;
+  return true;
+}
+
+bool Descriptor::begin_send(const DeferredSend& send, Call& call) noexcept {
+  std::unique_lock held(side(Direction::write).lock, std::try_to_lock);
+  if (!held || send_ != &send) return false;
+  call = {Call::Kind::send, number(), send.bytes};
+  held.release();
+  return true;
+}
+
+void Descriptor::end_send(const Call& call) noexcept {
+  const std::lock_guard held(side(Direction::write).lock, std::adopt_lock);
+  if (call.result == -ECANCELED) return send_alone();
+  std::exchange(send_, nullptr)->result = call.result;
+}
+
+void Descriptor::send_alone() noexcept {
+  DeferredSend& send = *std::exchange(send_, nullptr);
+  if (send.reactor->is_inherited()) return;  // The parent sends it.
+  const auto count = system_call(
+      [&] { return ::send(number(), send.bytes.data(), send.bytes.size(), MSG_NOSIGNAL); });
+  send.result = count ? static_cast<int>(*count) : -count.error().value();
 }
 
 }  // namespace weft::reactor::detail

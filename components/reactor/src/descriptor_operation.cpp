@@ -1,8 +1,17 @@
 #include <weft/reactor/handle.hpp>
 
+#include <limits>
+
 #include "descriptor.hpp"
 
 namespace weft::reactor::detail {
+namespace {
+
+void count_up(std::uint8_t& count) noexcept {
+  if (count < std::numeric_limits<std::uint8_t>::max()) ++count;
+}
+
+}  // namespace
 
 bool DescriptorOperation::try_complete() {
   in_flight_.end();
@@ -19,6 +28,7 @@ bool DescriptorOperation::try_complete() {
     result_ = failure(descriptor_->error());
     return true;
   }
+  if (direction_ == Direction::write) descriptor_->flush_send();
   const bool shares_input = direction_ == Direction::read && !side.waiters.empty();
   const std::size_t ahead_before = shares_input ? descriptor_->ahead.size() : 0;
   result_ = attempt(*descriptor_);
@@ -37,13 +47,14 @@ bool DescriptorOperation::enlist(Ticket ticket) noexcept {
   const std::lock_guard held(side.lock);
   if (side.ready || descriptor_->error()) return false;
   if (direction_ == Direction::read && descriptor_->ahead.size() >= bytes_wanted()) return false;
-  if (const Result<void> expected = descriptor_->expect(direction_); !expected) {
+  if (const auto expected = descriptor_->expect(direction_, coverage_, looks_); !expected) {
     result_ = failure(expected.error());
     cannot_wait_ = true;
     return false;
   }
   in_flight_.begin();
-  side.waiters.push_back(node_, ticket);
+  count_up(looks_);
+  side.waiters.push_back(waiter_, ticket);
   return true;
 }
 
@@ -51,7 +62,8 @@ void DescriptorOperation::withdraw() noexcept {
   in_flight_.end();
   Descriptor::Side& side = descriptor_->side(direction_);
   const std::lock_guard held(side.lock);
-  side.waiters.remove(node_);
+  side.waiters.remove(waiter_);
+  count_up(side.losses);
 }
 
 WaitTarget DescriptorOperation::describe() const {
@@ -60,6 +72,9 @@ WaitTarget DescriptorOperation::describe() const {
 }
 
 Result<std::size_t> DescriptorOperation::finish(Outcome outcome) noexcept {
+  looks_ = 0;
+  waiter_.room = {};
+  waiter_.is_alone = false;
   if (outcome != Outcome::ready) return failure(to_error(outcome));
   return result_;
 }
@@ -87,6 +102,12 @@ void Handle::close() noexcept {
   if (const auto descriptor = descriptor_) descriptor->close();
 }
 
-int Handle::native_handle() const noexcept { return descriptor_ ? descriptor_->number() : -1; }
+bool Handle::is_open() const noexcept { return descriptor_ && descriptor_->number() >= 0; }
+
+int Handle::native_handle() const noexcept {
+  if (!descriptor_) return -1;
+  descriptor_->expose();
+  return descriptor_->number();
+}
 
 }  // namespace weft::io

@@ -18,11 +18,7 @@ std::uint32_t fork_generation() noexcept {
 }
 
 void start_service_thread(std::string name, std::function<void()> body) {
-  sigset_t signals;
-  sigfillset(&signals);
-  for (const int fault : fault_signals) sigdelset(&signals, fault);
-  sigdelset(&signals, SIGPROF);
-  const BlockedSignals inherited(signals);
+  const BlockedSignals inherited(signals_for_the_program());
   std::thread([name = std::move(name), body = std::move(body)] {
     weft::detail::name_service_thread(name);
     body();

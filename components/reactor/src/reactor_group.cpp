@@ -2,6 +2,8 @@
 
 #include <weft/core/detail/diagnostics.hpp>
 
+#include <sys/resource.h>
+
 #include "backend/choice.hpp"
 #include "fd.hpp"
 
@@ -9,6 +11,13 @@ namespace weft::reactor::detail {
 namespace {
 
 constexpr std::string_view shared_name = "shared";
+
+/// Each takes a descriptor, and most of those should be left to the program.
+std::size_t most_pollers() noexcept {
+  rlimit limit{RLIM_INFINITY, RLIM_INFINITY};
+  ::getrlimit(RLIMIT_NOFILE, &limit);
+  return static_cast<std::size_t>(std::clamp<rlim_t>(limit.rlim_cur / 4, 1, SIZE_MAX));
+}
 
 /// Serves plain threads, and the tasks of a scheduler that has no reactors.
 class SharedReactor {
@@ -66,11 +75,13 @@ void InFlight::begin() noexcept {
 }
 
 ReactorGroup::ReactorGroup(const Options& options, std::size_t count, std::string name)
-    : name_(std::move(name)) {
-  Choice choice = choose_backend(options, count);
+    : name_(std::move(name)), homes_(std::min(count, most_pollers())) {
+  Choice choice = choose_backend(options, homes_);
   status_ = std::move(choice.status);
-  for (auto& poller : choice.pollers) {
-    reactors_.push_back(std::make_shared<Reactor>(*this, std::move(poller)));
+  ring_ = std::move(choice.parts.ring);
+  choice.parts.pollers.resize(count);
+  for (auto& poller : choice.parts.pollers) {
+    reactors_.push_back(std::make_shared<Reactor>(*this, std::move(poller), ring_.get()));
   }
   publication_.emplace(static_cast<IntrospectionSource&>(*this));
 }
@@ -81,12 +92,22 @@ void ReactorGroup::vacate() const noexcept {
 
 Reactor& ReactorGroup::choose_home(Reactor& local) noexcept {
   // A few descriptors that talk to each other are quickest on one worker.
-  constexpr std::size_t slack = 4;
+  constexpr std::size_t slack = 8;
+  if (local.has_poller() && local.load() <= slack) return local;
   const std::size_t candidate = next_candidate_.fetch_add(1, std::memory_order_relaxed);
-  Reactor& other = *reactors_[candidate % reactors_.size()];
-  Reactor& next = *reactors_[(candidate + 1) % reactors_.size()];
+  Reactor& other = *reactors_[candidate % homes_];
+  Reactor& next = *reactors_[(candidate + 1) % homes_];
   Reactor& lighter = next.load() < other.load() ? next : other;
+  if (!local.has_poller()) return lighter;
   return lighter.load() + slack < local.load() && !lighter.has_failed() ? lighter : local;
+}
+
+Reactor* ReactorGroup::choose_host(const Reactor& guest) const noexcept {
+  for (const auto& host : reactors_) {
+    if (host.get() == &guest) break;
+    if (has_room_for(*host, guest)) return host.get();
+  }
+  return nullptr;
 }
 
 Status ReactorGroup::status(const Reactor& reactor) const {
@@ -110,6 +131,8 @@ void ReactorGroup::add_metrics(std::vector<Metric>& out) {
     using enum Metric::Kind;
     add("polls_total", "Times the back end was asked for events.", counter, reactor.polls.load());
     add("events_total", "Events and completions delivered.", counter, reactor.events.load());
+    add("batched_total", "Reads and writes that shared a system call.", counter,
+        reactor.batched.load());
     add("operations_in_flight", "I/O operations being waited for.", gauge, in_flight.load());
     add("descriptors", "Sockets and pipes that it watches.", gauge, reactor.load());
     add("failed", "1 if the reactor has failed for good.", gauge, reactor.has_failed());

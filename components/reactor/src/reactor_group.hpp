@@ -19,6 +19,8 @@ class ReactorGroup final : private IntrospectionSource {
 
   /// `local`, unless another has clearly fewer descriptors.
   Reactor& choose_home(Reactor& local) noexcept;
+  /// An earlier reactor that has room for all the descriptors of `guest`, or null.
+  Reactor* choose_host(const Reactor& guest) const noexcept;
   Status status(const Reactor& reactor) const;
 
  private:
@@ -27,6 +29,9 @@ class ReactorGroup final : private IntrospectionSource {
   std::string name_;
   Status status_;
   std::vector<std::shared_ptr<Reactor>> reactors_;
+  /// So many of the first have a poller.
+  std::size_t homes_;
+  std::unique_ptr<Ring> ring_;
   std::atomic<std::size_t> next_candidate_{0};
   std::optional<Publication> publication_;
 };

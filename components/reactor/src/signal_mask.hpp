@@ -9,6 +9,15 @@ namespace weft::reactor::detail {
 /// Raised by an instruction, which runs again when a handler returns.
 inline constexpr std::array fault_signals{SIGSEGV, SIGBUS, SIGFPE, SIGILL};
 
+/// What a thread of ours blocks, so that the program's own threads get them.
+inline sigset_t signals_for_the_program() noexcept {
+  sigset_t signals;
+  sigfillset(&signals);
+  for (const int fault : fault_signals) sigdelset(&signals, fault);
+  sigdelset(&signals, SIGPROF);
+  return signals;
+}
+
 /// Blocks signals on the calling thread while it lives. Never wait while holding one.
 class BlockedSignals {
  public:

@@ -4,12 +4,17 @@
 // already so, and EV_RECEIPT answers a change without taking events. The queue is an epoll set that
 // holds one more for each filter. What is not emulated, such as a level-triggered filter, is
 // EINVAL.
+//
+// It has the gaps of macOS's: it refuses terminals, and says nothing of the end of a FIFO.
 
 #include <sys/event.h>
 
+#include <linux/magic.h>
 #include <poll.h>
 #include <sys/epoll.h>
 #include <sys/eventfd.h>
+#include <sys/stat.h>
+#include <sys/statfs.h>
 #include <array>
 #include <map>
 #include <memory>
@@ -25,6 +30,13 @@ namespace {
 using weft::reactor::detail::OwnedFd;
 
 constexpr std::array<std::int16_t, 3> emulated_filters{EVFILT_READ, EVFILT_WRITE, EVFILT_USER};
+
+bool is_named_fifo(int fd) {
+  struct stat file{};
+  struct statfs system{};
+  return ::fstat(fd, &file) == 0 && S_ISFIFO(file.st_mode) && ::fstatfs(fd, &system) == 0 &&
+         system.f_type != PIPEFS_MAGIC;
+}
 
 class EmulatedQueue {
  public:
@@ -70,7 +82,10 @@ class EmulatedQueue {
         const std::uintptr_t ident = ready[index].data.u64;
         const bool ended = (ready[index].events & (EPOLLRDHUP | EPOLLHUP | EPOLLERR)) != 0;
         const auto flags = static_cast<std::uint16_t>(EV_CLEAR | (ended ? EV_EOF : 0));
-        out[count++] = {ident, filter, flags, 0, 0, notes_.at({ident, filter}).udata};
+        const auto note = notes_.find({ident, filter});
+        // Closing a descriptor ends its registrations, even if the file stays open.
+        if (note == notes_.end() || (ended && note->second.is_fifo)) continue;
+        out[count++] = {ident, filter, flags, 0, 0, note->second.udata};
       }
     }
     return static_cast<int>(count);
@@ -81,6 +96,7 @@ class EmulatedQueue {
     int fd;
     void* udata;
     OwnedFd trigger;
+    bool is_fifo = false;
   };
 
   int add(const struct kevent& change) {
@@ -90,6 +106,8 @@ class EmulatedQueue {
       note.fd = note.trigger.get();
       if (note.fd < 0) return errno;
     }
+    if (::isatty(note.fd) != 0) return EINVAL;
+    note.is_fifo = is_named_fifo(note.fd);
     const std::uint32_t bits = change.filter == EVFILT_WRITE ? EPOLLOUT : EPOLLIN | EPOLLRDHUP;
     epoll_event edge{.events = bits | EPOLLET, .data = {.u64 = change.ident}};
     const int set = sets_[change.filter].get();

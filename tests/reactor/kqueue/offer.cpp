@@ -1,4 +1,4 @@
-#include "backend/poller.hpp"
+#include "backend/factory.hpp"
 
 namespace weft::reactor::detail {
 namespace {

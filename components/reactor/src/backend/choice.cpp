@@ -35,17 +35,6 @@ Backend backend_from_environment() {
   return index && *index < by_preference.size() ? by_preference[*index] : Backend::automatic;
 }
 
-Result<std::vector<std::unique_ptr<Poller>>> open_pollers(Backend backend, const Options& options,
-                                                          std::size_t count) {
-  std::vector<std::unique_ptr<Poller>> pollers;
-  while (pollers.size() < count) {
-    auto poller = factory_of(backend)(options);
-    if (!poller) return failure(poller.error());
-    pollers.push_back(std::move(*poller));
-  }
-  return pollers;
-}
-
 std::string explain_refusal(Backend backend, std::error_code error) {
   std::string text = std::string(to_string(backend)) + " is unavailable (" + error.message();
   if (backend == Backend::io_uring) {
@@ -62,18 +51,18 @@ Choice open_named(Backend backend, const Options& options, std::size_t count) {
   if (!factory_of(backend)) {
     throw std::system_error(os_error(ENOTSUP), "weft: " + demand + ", which this build lacks");
   }
-  auto pollers = open_pollers(backend, options, count);
-  if (!pollers) {
-    throw std::system_error(
-        pollers.error(), "weft: " + demand + ", but " + explain_refusal(backend, pollers.error()));
+  auto parts = factory_of(backend)(options, count);
+  if (!parts) {
+    throw std::system_error(parts.error(),
+                            "weft: " + demand + ", but " + explain_refusal(backend, parts.error()));
   }
-  return {{backend, demand}, std::move(*pollers)};
+  return {{backend, demand}, std::move(*parts)};
 }
 
 }  // namespace
 
-PollerFactory& factory_of(Backend backend) noexcept {
-  static constinit std::array<PollerFactory, 4> factories{nullptr, WEFT_BACKEND_FACTORIES};
+BackendFactory& factory_of(Backend backend) noexcept {
+  static constinit std::array<BackendFactory, 4> factories{nullptr, WEFT_BACKEND_FACTORIES};
   return factories.at(static_cast<std::size_t>(backend));
 }
 
@@ -90,11 +79,11 @@ Choice choose_backend(const Options& options, std::size_t count) {
   std::error_code error = os_error(ENOTSUP);
   for (const Backend backend : by_preference) {
     if (!factory_of(backend)) continue;
-    auto pollers = open_pollers(backend, options, count);
-    if (pollers) {
-      return {{backend, refusals.empty() ? "it is the default" : refusals}, std::move(*pollers)};
+    auto parts = factory_of(backend)(options, count);
+    if (parts) {
+      return {{backend, refusals.empty() ? "it is the default" : refusals}, std::move(*parts)};
     }
-    error = pollers.error();
+    error = parts.error();
     refusals += (refusals.empty() ? "" : ", and ") + explain_refusal(backend, error);
   }
   throw std::system_error(error, "weft: no reactor can start: " + refusals);

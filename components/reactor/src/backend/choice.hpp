@@ -1,14 +1,12 @@
 #pragma once
 
-#include <vector>
-
-#include "backend/poller.hpp"
+#include "backend/factory.hpp"
 
 namespace weft::reactor::detail {
 
 struct Choice {
   Status status;
-  std::vector<std::unique_ptr<Poller>> pollers;
+  BackendParts parts;
 };
 
 /// Opens `count` pollers, all of one back end. Throws `std::invalid_argument` for a wrong setting,

@@ -40,10 +40,10 @@ std::string FileJob::describe() const {
 
 void FileJob::dispatch() noexcept {
   Reactor* reactor = Reactor::of_this_worker();
-  if (!reactor || !reactor->poller().takes_requests()) return Job::dispatch();
+  if (!reactor || !reactor->takes_requests()) return Job::dispatch();
   if (!begin()) return;
   self_ = shared_from_this();
-  if (!reactor->submit(*this)) on_done(-ECANCELED);
+  reactor->submit(*this);
 }
 
 void FileJob::on_done(int result) noexcept {

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "backend/poller.hpp"
+#include "backend/ring.hpp"
 #include "fd.hpp"
 #include "job.hpp"
 

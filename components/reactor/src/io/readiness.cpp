@@ -1,11 +1,5 @@
-// A wait watches a duplicate of the descriptor. So several waits on one number, or on one that a
-// socket of ours also has, do not meet in the poller, and nothing stays registered afterwards.
-// The duplicate lasts only while the operation is enlisted, so its owner's `close` takes effect.
-
 #include <weft/core/wait.hpp>
 #include <weft/reactor/readiness.hpp>
-
-#include <fcntl.h>
 
 #include "descriptor.hpp"
 
@@ -14,7 +8,9 @@ namespace weft::io {
 using namespace reactor::detail;
 
 Ready::Ready(int fd, Direction direction) noexcept
-    : DescriptorOperation(nullptr, direction, "wait on"), fd_(fd), wanted_(direction) {}
+    : DescriptorOperation(nullptr, direction, "wait on"), fd_(fd), wanted_(direction) {
+  coverage_ = Coverage::while_open;
+}
 
 void Ready::stop_watching() noexcept {
   in_flight_.end();
@@ -31,16 +27,11 @@ bool Ready::try_complete() {
 }
 
 bool Ready::enlist(Ticket ticket) noexcept {
-  auto duplicate = owned(::fcntl(fd_, F_DUPFD_CLOEXEC, 0));
-  if (!duplicate) {
-    error_ = duplicate.error();
-    return false;
-  }
-  descriptor_ = Descriptor::make(std::move(*duplicate), Descriptor::Type::other);
-  while (!DescriptorOperation::try_complete()) {
-    if (DescriptorOperation::enlist(ticket)) return true;
-  }
-  if (!result_) error_ = result_.error();
+  descriptor_ = Descriptor::borrow(fd_);
+  descriptor_->side(wanted_).ready = false;
+  if (DescriptorOperation::enlist(ticket)) return true;
+  DescriptorOperation::try_complete();
+  if (!result_ && !must_wait(result_)) error_ = result_.error();
   stop_watching();
   return false;
 }
@@ -60,9 +51,9 @@ WaitTarget Ready::describe() const {
 }
 
 Result<void> Ready::take(Outcome outcome) noexcept {
-  const std::error_code error = std::exchange(error_, {});
-  if (outcome == Outcome::ready && error) return failure(error);
-  return to_result(outcome);
+  result_ = 0;
+  if (error_) result_ = failure(std::exchange(error_, {}));
+  return finish_without_count(outcome);
 }
 
 Result<void> wait_readable(int fd) { return weft::wait(async_wait_readable(fd)); }

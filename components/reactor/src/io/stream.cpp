@@ -11,7 +11,7 @@ namespace {
 
 using namespace reactor::detail;
 
-constexpr std::size_t read_chunk = 65536;
+constexpr std::size_t longest_in_one_piece = 65536;
 
 std::size_t take_ahead(Descriptor& descriptor, MutableBytes buffer) noexcept {
   const std::size_t count = descriptor.ahead.pop_front(buffer);
@@ -19,53 +19,32 @@ std::size_t take_ahead(Descriptor& descriptor, MutableBytes buffer) noexcept {
   return count;
 }
 
-/// Reads ahead until there are `wanted` bytes, and then says true; false at the end of the stream.
-Result<bool> read_ahead(Descriptor& descriptor, std::size_t wanted, StepPause& pause) {
-  ByteQueue& ahead = descriptor.ahead;
-  for (StepBudget budget; ahead.size() < wanted;) {
-    if (budget.is_spent()) {
-      pause.begin();
-      return failure(EAGAIN);
-    }
-    const auto count =
-        descriptor.read_fresh(ahead.prepare(std::min(wanted - ahead.size(), read_chunk)));
-    if (!count) {
-      ahead.shrink(Descriptor::kept_when_idle);
-      return failure(count.error());
-    }
-    if (*count == 0) return false;
-    ahead.commit(*count);
-    budget.spend(*count);
-  }
-  return true;
-}
-
 }  // namespace
 
 Result<std::size_t> Stream::Read::attempt(Descriptor& descriptor) {
   if (buffer_.size() == 0 || !descriptor.ahead.empty()) return take_ahead(descriptor, buffer_);
-  return descriptor.read_fresh({buffer_.data(), std::min(buffer_.size(), longest_transfer)});
+  return read_fresh(descriptor, {buffer_.data(), std::min(buffer_.size(), longest_transfer)});
 }
 
 Result<std::size_t> Stream::ReadExact::attempt(Descriptor& descriptor) {
-  if (descriptor.ahead.empty() && buffer_.size() > 0 && buffer_.size() <= read_chunk) {
+  if (descriptor.ahead.empty() && buffer_.size() > 0 && buffer_.size() <= longest_in_one_piece) {
     // It usually comes in one piece, and then needs no copy.
-    const auto count = descriptor.read_fresh(buffer_);
+    const auto count = read_fresh(descriptor, buffer_);
     if (!count || *count == buffer_.size()) return count;
     descriptor.ahead.push_back({buffer_.data(), *count});
   }
-  const Result<bool> enough = read_ahead(descriptor, buffer_.size(), pause_);
+  const Result<bool> enough = read_ahead(descriptor, buffer_.size());
   if (!enough) return failure(enough.error());
   if (!*enough) return failure(IoErrc::end_of_stream);
   return take_ahead(descriptor, buffer_);
 }
 
 Stream::ReadAll::ReadAll(DescriptorPtr descriptor, std::size_t limit) noexcept
-    : DescriptorOperation(std::move(descriptor), Direction::read, "read"),
+    : Reading(std::move(descriptor), {}, true),
       limit_(std::min(limit, std::numeric_limits<std::size_t>::max() - 1)) {}
 
 Result<std::size_t> Stream::ReadAll::attempt(Descriptor& descriptor) {
-  const Result<bool> too_much = read_ahead(descriptor, limit_ + 1, pause_);
+  const Result<bool> too_much = read_ahead(descriptor, limit_ + 1);
   if (!too_much) return failure(too_much.error());
   if (*too_much) return failure(IoErrc::too_large);
   text_ = descriptor.ahead.view();

@@ -2,6 +2,7 @@
 
 #include <sys/socket.h>
 #include <sys/uio.h>
+#include <algorithm>
 
 #include "descriptor.hpp"
 #include "platform/system.hpp"
@@ -9,9 +10,6 @@
 
 namespace weft::reactor::detail {
 namespace {
-
-// Beside the copying of more than this, a system call is not worth saving.
-constexpr std::size_t longest_batched = 4096;
 
 Result<std::size_t> write_some(Descriptor& descriptor, io::Bytes head,
                                std::span<const io::Bytes> tail, std::size_t room) {
@@ -44,18 +42,25 @@ bool Writing::try_alone() {
   // Only a reply, so that a run of writes does not wait for the other tasks at each.
   const Reactor* reactor =
       descriptor_ && descriptor_->take_has_received() ? Reactor::of_this_worker() : nullptr;
-  if (!reactor || !reactor->is_busy() || !is_short() || !has_time_to_batch()) return try_complete();
+  if (!reactor || !reactor->is_busy() || !has_time_to_batch() || !gather()) return try_complete();
   batch_ = Batch::wanted;
   return false;
 }
 
-bool Writing::is_short() const noexcept {
+bool Writing::gather() {
   std::size_t size = head_.size();
   for (const io::Bytes& piece : tail_) {
     size += piece.size();
-    if (size > longest_batched) break;
+    if (size > Descriptor::longest_batched) break;
   }
-  return size > 0 && size <= longest_batched;
+  if (size == 0 || size > Descriptor::longest_batched) return false;
+  send_.bytes = head_;
+  if (tail_.empty()) return true;
+  joined_pieces_ = std::make_unique_for_overwrite<std::byte[]>(size);
+  std::byte* end = std::copy_n(head_.data(), head_.size(), joined_pieces_.get());
+  for (const io::Bytes& piece : tail_) end = std::copy_n(piece.data(), piece.size(), end);
+  send_.bytes = {joined_pieces_.get(), size};
+  return true;
 }
 
 bool Writing::enlist(Ticket ticket) noexcept {
@@ -64,14 +69,16 @@ bool Writing::enlist(Ticket ticket) noexcept {
   if (!ticket.claim(Outcome::retry)) return true;
   batch_ = Batch::joined;
   in_flight_.begin();
-  descriptor_->send_in_batch(*Reactor::of_this_worker(), head_, tail_, ticket, batch_result_);
+  Reactor& reactor = *Reactor::of_this_worker();
+  send_ = {descriptor_.get(), &reactor, send_.bytes, ticket, -ECANCELED};
+  descriptor_->defer(send_) ? reactor.submit(send_) : ticket.wake();
   return true;
 }
 
 bool Writing::try_complete() {
-  if (std::exchange(batch_, Batch::none) == Batch::joined && !Request::did_nothing(batch_result_)) {
+  if (std::exchange(batch_, Batch::none) == Batch::joined && !Request::did_nothing(send_.result)) {
     in_flight_.end();
-    result_ = Request::to_result(batch_result_);
+    result_ = Request::to_result(send_.result);
     if (!result_ || !whole_ || advance(*result_)) return true;
   }
   return DescriptorOperation::try_complete();

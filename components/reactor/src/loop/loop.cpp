@@ -45,16 +45,11 @@ Loop::Id Loop::accept(int listener, Callback done) {
 }
 
 Loop::Id Loop::connect(int socket, const net::Address& address, Callback done) {
-  const auto attempt = [socket, address, started = false]() mutable -> Result<std::size_t> {
-    if (!std::exchange(started, true)) {
-      const Result<void> begun = start_connection(socket, address);
-      // A Unix socket's full backlog is `EAGAIN`, but no event follows.
-      if (!begun)
-        return failure(begun.error() == os_error(EAGAIN) ? os_error(ECONNREFUSED) : begun.error());
-    }
-    return connection_state(socket);
+  const auto attempt = [socket, address, has_begun = false]() mutable {
+    return advance_connection(socket, address, has_begun);
   };
-  return state_->start_on_socket(socket, true, attempt, std::move(done));
+  return state_->start_on_socket(socket, true, attempt, std::move(done),
+                                 coverage_of_connecting(address));
 }
 
 Loop::Id Loop::wait_readable(int fd, Callback done) {

@@ -4,6 +4,7 @@
 
 #include <stdexcept>
 
+#include "batch.hpp"
 #include "blocking_pool.hpp"
 #include "io/file_job.hpp"
 
@@ -18,12 +19,9 @@ constexpr std::array event_of_side{event::readable, event::writable};
 LoopState::LoopState(const Options& options) : choice_(choose_backend(options, 1)) {}
 
 LoopState::~LoopState() {
-  // Not `poll`, which would read and accept for callbacks that are never called.
-  while (poller().has_requests()) {
-    if (!poller().poll(never)) poller().abandon();
-  }
+  make_batch();
   std::unique_lock held(mutex_);
-  changed_.wait(held, [this] { return in_pool_ == 0; });
+  changed_.wait(held, [this] { return away_ == 0; });
   for (const Slot* slot : due_) {
     if (slot->gives_descriptor && slot->outcome) ::close(static_cast<int>(*slot->outcome));
   }
@@ -40,7 +38,7 @@ LoopState::Slot& LoopState::take_slot(Loop::Callback done) {
   Slot& slot = *free_.back();
   free_.pop_back();
   slot.id += one_use;
-  slot.gives_descriptor = false;
+  slot.gives_descriptor = slot.is_away = false;
   slot.done = std::move(done);
   return slot;
 }
@@ -51,7 +49,8 @@ void LoopState::complete(Slot& slot, Result<std::size_t> outcome) {
   due_.push_back(&slot);
 }
 
-Loop::Id LoopState::start_on_socket(int fd, bool writes, Attempt attempt, Loop::Callback done) {
+Loop::Id LoopState::start_on_socket(int fd, bool writes, Attempt attempt, Loop::Callback done,
+                                    Coverage at_best) {
   Slot& slot = take_slot(std::move(done));
   const auto first = status().failure ? failure(io::IoErrc::reactor_failed) : attempt();
   if (!must_wait(first)) {
@@ -59,43 +58,54 @@ Loop::Id LoopState::start_on_socket(int fd, bool writes, Attempt attempt, Loop::
     return slot.id;
   }
   Watch& watch = watches_[fd];
-  watch.loop = this;
-  watch.fd = slot.fd = fd;
   if (const Events wanted = watch.watched | event_of_side[writes]; wanted != watch.watched) {
-    if (const auto watching = poller().watch(fd, watch, watch.watched, wanted); !watching) {
-      complete(slot, failure(watching.error()));
-      drop_if_unused(watch);
+    const Result<Coverage> coverage = poller().watch(fd, wanted, watch.watched != 0);
+    if (!coverage) {
+      complete(slot, failure(coverage.error()));
+      drop_if_unused(fd);
       return slot.id;
     }
     watch.watched = wanted;
+    watch.coverage = *coverage;
   }
+  slot.fd = fd;
   slot.attempt = std::move(attempt);
+  slot.coverage = at_best;
+  slot.looks = 0;
   watch.waiting[writes].push_back(&slot);
+  remind_if_needed(watch, slot);
   return slot.id;
 }
 
-void LoopState::Watch::on_events(Events events) noexcept {
-  if (std::exchange(fired, fired | events) == 0 && events != 0) loop->fired_.push_back(this);
+void LoopState::remind_if_needed(const Watch& watch, Slot& slot) {
+  const Coverage coverage = std::max(watch.coverage, slot.coverage);
+  if (coverage != Coverage::full) poller().reminders.set(slot.fd, coverage, slot.looks++);
 }
 
-void LoopState::serve(Watch& watch) {
-  const Events fired = std::exchange(watch.fired, 0);
+void LoopState::serve(const Event& event) {
+  const auto found = watches_.find(event.fd);
+  if (found == watches_.end()) return;
+  Watch& watch = found->second;
   for (std::size_t side = 0; side < watch.waiting.size(); ++side) {
     std::deque<Slot*>& waiting = watch.waiting[side];
-    while ((fired & event_of_side[side]) != 0 && !waiting.empty()) {
+    while ((event.events & event_of_side[side]) != 0 && !waiting.empty()) {
       const Result<std::size_t> outcome = waiting.front()->attempt();
-      if (must_wait(outcome)) break;
+      if (must_wait(outcome)) {
+        remind_if_needed(watch, *waiting.front());
+        break;
+      }
       complete(*waiting.front(), outcome);
       waiting.pop_front();
     }
   }
-  drop_if_unused(watch);
+  drop_if_unused(event.fd);
 }
 
-void LoopState::drop_if_unused(Watch& watch) {
+void LoopState::drop_if_unused(int fd) {
+  const Watch& watch = watches_.at(fd);
   if (!watch.waiting[0].empty() || !watch.waiting[1].empty()) return;
-  const int fd = watch.fd;
   if (watch.watched != 0) poller().unwatch(fd, watch.watched);
+  poller().reminders.cancel(fd);
   watches_.erase(fd);
 }
 
@@ -109,7 +119,7 @@ bool LoopState::cancel(Loop::Id id) {
   if (slot.id != id || !slot.attempt) return false;
   Watch& watch = watches_.at(slot.fd);
   for (std::deque<Slot*>& waiting : watch.waiting) std::erase(waiting, &slot);
-  drop_if_unused(watch);
+  drop_if_unused(slot.fd);
   complete(slot, failure(Errc::cancelled));
   return true;
 }
@@ -125,28 +135,51 @@ Loop::Id LoopState::start_on_file(Request::Kind kind, int fd, io::Bytes memory,
     complete(slot, failure(io::IoErrc::reactor_failed));
   } else if (static_cast<std::int64_t>(offset) < 0) {
     complete(slot, failure(EINVAL));
-  } else if (!poller().submit(slot)) {
-    const std::size_t cached = kind == Request::Kind::read ? read_if_cached(fd, memory, offset) : 0;
-    cached > 0 ? complete(slot, cached) : hand_to_pool(slot);
+  } else if (choice_.parts.ring) {
+    batch_.push_back(&slot);
+  } else if (const std::size_t cached =
+                 kind == Request::Kind::read ? read_if_cached(fd, memory, offset) : 0) {
+    complete(slot, cached);
+  } else {
+    hand_over(slot);
+    run_in_pool_or_fail(slot);
   }
   return slot.id;
 }
 
-void LoopState::Slot::on_done(int result) noexcept {
-  did_nothing(result) ? loop->hand_to_pool(*this) : loop->complete(*this, to_result(result));
+void LoopState::make_batch() {
+  if (batch_.empty()) return;
+  Ring& ring = *choice_.parts.ring;
+  read_cached_together(ring, batch_);
+  for (Request* request : batch_) hand_over(static_cast<Slot&>(*request));
+  for (Request* left : std::span(batch_).subspan(ring.start(batch_))) left->on_done(-ECANCELED);
+  batch_.clear();
 }
 
-void LoopState::hand_to_pool(Slot& slot) {
-  const std::lock_guard counting(mutex_);
-  const Result<void> posted = run_in_pool(Lane::files, [this, &slot] {
-    slot.outcome = perform_blocking(slot, false);
-    const std::lock_guard held(mutex_);
-    from_pool_.push_back(&slot);
-    --in_pool_;
-    wake();
-  });
-  if (!posted) return complete(slot, failure(posted.error()));
-  ++in_pool_;
+void LoopState::Slot::on_done(int result) noexcept {
+  if (!is_away) return loop->complete(*this, to_result(result));
+  did_nothing(result) ? loop->run_in_pool_or_fail(*this)
+                      : loop->hand_back(*this, to_result(result));
+}
+
+void LoopState::hand_over(Slot& slot) {
+  slot.is_away = true;
+  const std::lock_guard held(mutex_);
+  ++away_;
+}
+
+void LoopState::run_in_pool_or_fail(Slot& slot) {
+  const Result<void> posted =
+      run_in_pool(Lane::files, [this, &slot] { hand_back(slot, perform_blocking(slot, false)); });
+  if (!posted) hand_back(slot, failure(posted.error()));
+}
+
+void LoopState::hand_back(Slot& slot, Result<std::size_t> outcome) {
+  slot.outcome = outcome;
+  const std::lock_guard held(mutex_);
+  handed_back_.push_back(&slot);
+  --away_;
+  wake();
 }
 
 void LoopState::post(std::function<void()> work) {
@@ -171,13 +204,15 @@ void LoopState::wake() noexcept {
 void LoopState::collect_from_threads() {
   const std::lock_guard held(mutex_);
   if (!std::exchange(is_woken_, false)) return;
-  due_.insert(due_.end(), from_pool_.begin(), from_pool_.end());
-  from_pool_.clear();
+  due_.insert(due_.end(), handed_back_.begin(), handed_back_.end());
+  handed_back_.clear();
   std::ranges::move(posted_, std::back_inserter(due_work_));
   posted_.clear();
 }
 
 void LoopState::poll(TimePoint deadline) {
+  make_batch();
+  if (has_due()) deadline = at_once;
   if (status().failure) {
     std::unique_lock held(mutex_);
     const TimePoint limit = std::min(
@@ -185,11 +220,10 @@ void LoopState::poll(TimePoint deadline) {
     changed_.wait_until(held, limit, [this] { return is_woken_; });
     return;
   }
-  if (deadline == at_once && watches_.empty() && !poller().has_requests()) return;
-  const Result<std::size_t> polled = poller().poll(deadline);
-  for (Watch* watch : fired_) serve(*watch);
-  fired_.clear();
-  if (!polled) fail(polled.error());
+  if (deadline == at_once && watches_.empty()) return;
+  const Result<std::span<const Event>> events = poller().poll(deadline);
+  if (!events) return fail(events.error());
+  for (const Event& event : *events) serve(event);
 }
 
 void LoopState::fail(std::error_code error) {
@@ -198,7 +232,6 @@ void LoopState::fail(std::error_code error) {
     if (slot.attempt) complete(slot, failure(io::IoErrc::reactor_failed));
   }
   watches_.clear();
-  poller().abandon();
 }
 
 // Only what is due now, so that callbacks which are always ready do not keep the rest waiting.
@@ -229,7 +262,7 @@ bool LoopState::run_round(TimePoint deadline, std::size_t& count) {
   collect_from_threads();
   do {
     if (stopping_.exchange(false)) return false;
-    poll(has_due() ? at_once : deadline);
+    poll(deadline);
     collect_from_threads();
   } while (!has_due() && std::chrono::steady_clock::now() < deadline);
   count = run_due();

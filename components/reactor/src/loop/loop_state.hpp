@@ -1,10 +1,10 @@
 #pragma once
 
 // Invariants
-// - An operation is in exactly one place: waiting on a `Watch`, with the poller or the pool, or in
-//   `due_`. It is freed just before its callback runs.
+// - An operation is in exactly one place: waiting on a `Watch`, in `batch_`, with another thread,
+//   or in `due_`. It is freed just before its callback runs.
 // - A descriptor is watched only while an operation waits on it, so its owner may close it in any
-//   callback that leaves none. Callbacks never run inside a poll, so no event is stale.
+//   callback that leaves none.
 // - Other threads touch only what `mutex_` guards, `stopping_`, and the poller's `wake`.
 
 #include <weft/reactor/loop.hpp>
@@ -31,7 +31,8 @@ class LoopState {
   LoopState& operator=(const LoopState&) = delete;
   ~LoopState();
 
-  Loop::Id start_on_socket(int fd, bool writes, Attempt attempt, Loop::Callback done);
+  Loop::Id start_on_socket(int fd, bool writes, Attempt attempt, Loop::Callback done,
+                           Coverage at_best = Coverage::full);
   Loop::Id start_on_file(Request::Kind kind, int fd, io::Bytes memory, std::uint64_t offset,
                          Loop::Callback done);
   /// Its result is a descriptor, to be closed if the callback is never called.
@@ -57,25 +58,30 @@ class LoopState {
     Attempt attempt;  // set while it waits on a `Watch`
     Result<std::size_t> outcome{0};
     bool gives_descriptor = false;
+    /// Another thread has it.
+    bool is_away = false;
+    Coverage coverage = Coverage::full;
+    unsigned looks = 0;
   };
 
-  struct Watch final : Watcher {
-    void on_events(Events events) noexcept override;
-
-    LoopState* loop = nullptr;
-    int fd = -1;
+  struct Watch {
     Events watched = 0;
-    Events fired = 0;
+    Coverage coverage = Coverage::full;
     /// Readers, then writers.
     std::array<std::deque<Slot*>, 2> waiting;
   };
 
-  Poller& poller() const noexcept { return *choice_.pollers.front(); }
+  Poller& poller() const noexcept { return *choice_.parts.pollers.front(); }
   Slot& take_slot(Loop::Callback done);
   void complete(Slot& slot, Result<std::size_t> outcome);
-  void hand_to_pool(Slot& slot);
-  void serve(Watch& watch);
-  void drop_if_unused(Watch& watch);
+  void hand_over(Slot& slot);
+  void make_batch();
+  /// These two are for any thread.
+  void run_in_pool_or_fail(Slot& slot);
+  void hand_back(Slot& slot, Result<std::size_t> outcome);
+  void serve(const Event& event);
+  void remind_if_needed(const Watch& watch, Slot& slot);
+  void drop_if_unused(int fd);
   void poll(TimePoint deadline);
   void fail(std::error_code error);
   void collect_from_threads();
@@ -89,7 +95,7 @@ class LoopState {
   std::deque<Slot> slots_;
   std::vector<Slot*> free_;
   std::unordered_map<int, Watch> watches_;
-  std::vector<Watch*> fired_;
+  std::vector<Request*> batch_;
   std::deque<Slot*> due_;
   std::deque<std::function<void()>> due_work_;
   bool is_running_ = false;
@@ -100,8 +106,8 @@ class LoopState {
   std::condition_variable changed_;
   bool is_woken_ = false;
   std::vector<std::function<void()>> posted_;
-  std::vector<Slot*> from_pool_;
-  std::size_t in_pool_ = 0;
+  std::vector<Slot*> handed_back_;
+  std::size_t away_ = 0;
 };
 
 }  // namespace weft::reactor::detail

@@ -10,17 +10,20 @@
 namespace weft::reactor::detail {
 namespace {
 
-DescriptorPtr make_stream(OwnedFd socket, bool local) {
+DescriptorPtr make_stream(OwnedFd socket, bool local, bool has_no_delay) {
   if (local) return Descriptor::make(std::move(socket), Descriptor::Type::socket);
-  (void)set_socket_option(socket.get(), IPPROTO_TCP, TCP_NODELAY, 1);
+  if (!has_no_delay) (void)set_socket_option(socket.get(), IPPROTO_TCP, TCP_NODELAY, 1);
   return Descriptor::make(std::move(socket), Descriptor::Type::tcp_stream);
 }
 
 /// Not every system takes "any address" to mean this host.
 net::Address connectable(const net::Address& address) {
-  const std::string host = address.host();
-  if (host != "::" && host != "0.0.0.0") return address;
-  return net::Address::parse(host == "::" ? "[::1]:0" : "127.0.0.1:0")->with_port(address.port());
+  static const net::Address any_ipv4 = *net::Address::parse("0.0.0.0:0");
+  static const net::Address any_ipv6 = *net::Address::parse("[::]:0");
+  const net::Address host = address.with_port(0);
+  if (host != any_ipv4 && host != any_ipv6) return address;
+  return net::Address::parse(host == any_ipv6 ? "[::1]:0" : "127.0.0.1:0")
+      ->with_port(address.port());
 }
 
 }  // namespace
@@ -28,7 +31,7 @@ net::Address connectable(const net::Address& address) {
 Result<std::size_t> Accepting::attempt(Descriptor& listener) {
   auto socket = accept_connection(listener.number());
   if (!socket) return failure(socket.error());
-  accepted_ = make_stream(std::move(*socket), local_);
+  accepted_ = make_stream(std::move(*socket), local_, !listener.is_exposed());
   return 0;
 }
 
@@ -37,12 +40,19 @@ Result<DescriptorPtr> Accepting::take(Outcome outcome) noexcept {
   return std::move(accepted_);
 }
 
+Handshake::Handshake(DescriptorPtr socket, const net::Address& peer) noexcept
+    : DescriptorOperation(std::move(socket), Direction::write, "connect"), peer_(&peer) {
+  coverage_ = coverage_of_connecting(peer);
+  // The peer will hardly have spoken by the first read, and if it has, watching will say so.
+  descriptor_->side(Direction::read).ready = false;
+}
+
 Handshake::~Handshake() {
   if (descriptor_) descriptor_->close();
 }
 
 Result<std::size_t> Handshake::attempt(Descriptor& socket) {
-  return connection_state(socket.number());
+  return advance_connection(socket.number(), *peer_, has_begun_);
 }
 
 Result<DescriptorPtr> Handshake::take(Outcome outcome) noexcept {
@@ -96,15 +106,14 @@ bool Connecting::finish_resolving() {
 
 void Connecting::try_next_address() {
   const auto left = static_cast<Duration::rep>(addresses_.size() - tried_);
-  const net::Address& address = addresses_[tried_++];
+  net::Address& address = addresses_[tried_++];
   if ((address.family() == net::Family::local) != local_) {
     return note_failure(net::AddressErrc::wrong_family);
   }
   auto socket = open_socket_for(address, SOCK_STREAM);
   if (!socket) return note_failure(socket.error());
-  const auto started = start_connection(socket->get(), local_ ? address : connectable(address));
-  if (!started) return note_failure(started.error());
-  handshake_.emplace(make_stream(std::move(*socket), local_));
+  if (!local_) address = connectable(address);
+  handshake_.emplace(make_stream(std::move(*socket), local_, false), address);
 
   move_on_at_ = never;
   if (const TimePoint deadline = current_deadline(); deadline != never && left > 1) {

@@ -1,6 +1,7 @@
 #include "net/sockets.hpp"
 
 #include <netinet/in.h>
+#include <netinet/tcp.h>
 #include <sys/socket.h>
 
 #include "platform/system.hpp"
@@ -24,6 +25,8 @@ Result<OwnedFd> bind_one(const net::Address& address, int type, const net::Liste
   const bool is_tcp = listens && address.family() != net::Family::local;
   Result<void> done;
   if (is_tcp) done = set_socket_option(fd, SOL_SOCKET, SO_REUSEADDR, 1);
+  // For its connections to inherit.
+  if (done && is_tcp) done = set_socket_option(fd, IPPROTO_TCP, TCP_NODELAY, 1);
   if (done && is_tcp && options.reuse_port) {
     done = set_socket_option(fd, SOL_SOCKET, SO_REUSEPORT, 1);
   }
@@ -81,26 +84,31 @@ Result<DescriptorPtr> adopt_socket(int fd, int type, bool local, Descriptor::Typ
     return failure(net::AddressErrc::wrong_family);
   }
   if (const Result<void> made = make_non_blocking(fd); !made) return failure(made.error());
-  return Descriptor::make(std::move(socket), as);
+  DescriptorPtr descriptor = Descriptor::make(std::move(socket), as);
+  descriptor->expose();
+  return descriptor;
 }
 
-Result<void> start_connection(int fd, const net::Address& address) noexcept {
-  const Result<void> started = checked(::connect(fd, address.native(), address.native_size()));
-  if (started || started.error() == os_error(EINPROGRESS) || started.error() == os_error(EINTR)) {
-    return {};
+Result<std::size_t> advance_connection(int fd, const net::Address& peer, bool& has_begun) noexcept {
+  if (!has_begun) {
+    const Result<void> started = checked(::connect(fd, peer.native(), peer.native_size()));
+    if (started) return 0;
+    const int error = started.error().value();
+    // For an IP socket, `EAGAIN` means that there is no port or route to be had.
+    if (error == EAGAIN && peer.family() != net::Family::local) return failure(EADDRNOTAVAIL);
+    if (error != EINPROGRESS && error != EINTR) return failure(error);
+    has_begun = true;
   }
-  return started;
-}
-
-Result<std::size_t> connection_state(int fd) noexcept {
-  if (const Result<net::Address> peer = socket_name(fd, ::getpeername)) {
+  if (const Result<net::Address> name = socket_name(fd, ::getpeername)) {
     // With nobody listening, TCP connects a socket to itself if it is given the same port.
-    if (peer->port() != 0 && peer == socket_name(fd, ::getsockname)) return failure(ECONNREFUSED);
+    if (name->port() != 0 && name == socket_name(fd, ::getsockname)) return failure(ECONNREFUSED);
     return 0;
   }
+  // Having no peer proves nothing: on macOS, neither has a connection that has already ended.
+  if (const Result<std::size_t> decided = check_ready(fd, true); !decided) return decided;
   const Result<int> error = socket_option(fd, SOL_SOCKET, SO_ERROR);
   if (!error) return failure(error.error());
-  return failure(*error == 0 ? EAGAIN : *error);
+  return *error == 0 ? Result<std::size_t>(0) : failure(*error);
 }
 
 Result<OwnedFd> accept_connection(int listener) noexcept {
@@ -135,6 +143,7 @@ Result<void> Socket<Base>::set_receive_buffer_size(int bytes) noexcept {
 
 template <class Base>
 Result<void> Socket<Base>::set_option(int level, int name, int value) noexcept {
+  if (this->descriptor_ && level == IPPROTO_TCP) this->descriptor_->expose();
   return with_number(this->descriptor_,
                      [=](int fd) { return set_socket_option(fd, level, name, value); });
 }

@@ -24,10 +24,12 @@ Result<DescriptorPtr> bind_first(const std::vector<net::Address>& addresses, int
 /// Takes over a user's socket, which must be of that type, and a Unix socket only if `local`.
 Result<DescriptorPtr> adopt_socket(int fd, int type, bool local, Descriptor::Type as);
 
-/// Starts a connection, which `connection_state` follows.
-Result<void> start_connection(int fd, const net::Address& address) noexcept;
-/// 0 once connected, `EAGAIN` until then, or the failure.
-Result<std::size_t> connection_state(int fd) noexcept;
+/// One go at connecting `fd`: 0 once connected, `EAGAIN` until then, or the failure. `has_begun`
+/// is false at first, and stays so while a Unix listener's backlog is full. No event ends that.
+Result<std::size_t> advance_connection(int fd, const net::Address& peer, bool& has_begun) noexcept;
+inline Coverage coverage_of_connecting(const net::Address& peer) noexcept {
+  return peer.family() == net::Family::local ? Coverage::none : Coverage::full;
+}
 /// The next connection, passing over those that died in the queue.
 Result<OwnedFd> accept_connection(int listener) noexcept;
 

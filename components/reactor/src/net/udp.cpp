@@ -56,7 +56,9 @@ Result<UdpSocket> UdpSocket::adopt(int fd) {
 
 Result<void> UdpSocket::connect(const Address& peer) noexcept {
   if (peer.family() == Family::none) return failure(AddressErrc::empty);
-  return with_number(descriptor_, [&](int fd) { return start_connection(fd, peer); });
+  return with_number(descriptor_, [&](int fd) {
+    return checked(::connect(fd, peer.native(), peer.native_size()));
+  });
 }
 
 Result<Datagram> UdpSocket::recv(io::MutableBytes buffer) { return weft::wait(async_recv(buffer)); }

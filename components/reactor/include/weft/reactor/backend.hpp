@@ -21,8 +21,8 @@ std::string_view to_string(Backend backend) noexcept;
 struct Options {
   /// Unset: WEFT_REACTOR, then `automatic`. Naming one that cannot be had is an error.
   std::optional<Backend> backend{};
-  /// The size of each io_uring submission queue, and its number of 4 KiB receive buffers: 1 to
-  /// 4,096, rounded up to a power of two. It does not limit the operations in flight.
+  /// The size of each io_uring submission queue, and so the most calls that can share a system
+  /// call: 1 to 4,096, rounded up to a power of two. It does not limit the operations in flight.
   std::uint32_t queue_depth = 256;
 };
 

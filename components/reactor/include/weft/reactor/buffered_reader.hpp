@@ -2,6 +2,7 @@
 
 #include <weft/core/wait.hpp>
 #include <weft/reactor/detail/read_ahead.hpp>
+#include <weft/reactor/detail/reading.hpp>
 #include <weft/reactor/detail/stepping.hpp>
 #include <weft/reactor/errors.hpp>
 
@@ -19,6 +20,11 @@ class [[nodiscard]] BufferedRead final : public Operation {
   BufferedRead(Source& source, ReadAhead& ahead, io::MutableBytes buffer, Extract extract) noexcept
       : source_(&source), ahead_(&ahead), buffer_(buffer), extract_(extract) {}
 
+  bool try_alone() {
+    is_alone_ = true;
+    return try_complete();
+  }
+
   bool try_complete() override {
     constexpr std::size_t chunk = 8192;
     pause_.end();
@@ -35,7 +41,7 @@ class [[nodiscard]] BufferedRead final : public Operation {
         }
         read_.emplace(source_->async_read(ahead_->bytes.prepare(chunk)));
       }
-      if (!read_->try_complete()) return false;
+      if (!try_to_read()) return false;
       const Result<std::size_t> count = read_->take(Outcome::ready);
       read_.reset();
       if (!count) {
@@ -58,18 +64,29 @@ class [[nodiscard]] BufferedRead final : public Operation {
 
   Result<T> take(Outcome outcome) {
     read_.reset();
+    is_alone_ = false;
     if (outcome != Outcome::ready) return std::unexpected(to_error(outcome));
     return std::move(*result_);
   }
 
  private:
+  using Read = decltype(std::declval<Source&>().async_read(io::MutableBytes()));
+
+  bool try_to_read() {
+    if constexpr (std::derived_from<Read, Reading>) {
+      if (is_alone_) return read_->try_alone();
+    }
+    return read_->try_complete();
+  }
+
   Source* source_;
   ReadAhead* ahead_;
   io::MutableBytes buffer_;
   Extract extract_;
-  std::optional<decltype(std::declval<Source&>().async_read(io::MutableBytes()))> read_;
+  std::optional<Read> read_;
   std::optional<Result<T>> result_;
   StepPause pause_;
+  bool is_alone_ = false;
 };
 
 }  // namespace weft::reactor::detail

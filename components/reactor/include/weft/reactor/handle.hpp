@@ -20,10 +20,10 @@ class Handle {
 
   /// Ends pending and later operations with `Errc::closed`. It never waits, and may be repeated.
   void close() noexcept;
-  [[nodiscard]] bool is_open() const noexcept { return native_handle() >= 0; }
+  [[nodiscard]] bool is_open() const noexcept;
 
-  /// For options that have no function here; -1 once closed. Do not close it, make it blocking or
-  /// read from it: the reactor may have read ahead.
+  /// -1 once closed. Do not close it or make it blocking. Another library may read and write it,
+  /// but does not see what an unfinished `read_exact` or `read_all` has collected.
   [[nodiscard]] int native_handle() const noexcept;
 
  protected:

@@ -29,7 +29,7 @@ class [[nodiscard]] Ready final : public reactor::detail::DescriptorOperation {
   std::error_code error_;
 };
 
-/// Errors: `Errc::cancelled`, `Errc::timed_out`, `EBADF`; `EMFILE`, as a wait needs a descriptor.
+/// Errors: `Errc::cancelled`, `Errc::timed_out`, `EBADF`.
 [[nodiscard]] Result<void> wait_readable(int fd);
 inline Ready async_wait_readable(int fd) noexcept { return {fd, reactor::detail::Direction::read}; }
 

@@ -3,6 +3,7 @@
 // `io::Handle` states the errors, cancellation and thread safety of every call here.
 
 #include <weft/reactor/bytes.hpp>
+#include <weft/reactor/detail/reading.hpp>
 #include <weft/reactor/detail/writing.hpp>
 #include <weft/reactor/errors.hpp>
 #include <weft/reactor/handle.hpp>
@@ -55,38 +56,32 @@ class Stream : public Handle {
   WriteAll async_write_all_vectored(std::span<const Bytes> pieces) noexcept;
 };
 
-class [[nodiscard]] Stream::Read final : public reactor::detail::DescriptorOperation {
+class [[nodiscard]] Stream::Read final : public reactor::detail::Reading {
  public:
   Result<std::size_t> take(Outcome outcome) noexcept { return finish(outcome); }
 
  private:
   friend Stream;
   Read(reactor::detail::DescriptorPtr descriptor, MutableBytes buffer) noexcept
-      : DescriptorOperation(std::move(descriptor), reactor::detail::Direction::read, "read"),
-        buffer_(buffer) {}
+      : Reading(std::move(descriptor), buffer, false) {}
 
   Result<std::size_t> attempt(reactor::detail::Descriptor& descriptor) override;
-
-  MutableBytes buffer_;
 };
 
-class [[nodiscard]] Stream::ReadExact final : public reactor::detail::DescriptorOperation {
+class [[nodiscard]] Stream::ReadExact final : public reactor::detail::Reading {
  public:
   Result<void> take(Outcome outcome) noexcept { return finish_without_count(outcome); }
 
  private:
   friend Stream;
   ReadExact(reactor::detail::DescriptorPtr descriptor, MutableBytes buffer) noexcept
-      : DescriptorOperation(std::move(descriptor), reactor::detail::Direction::read, "read"),
-        buffer_(buffer) {}
+      : Reading(std::move(descriptor), buffer, true) {}
 
   Result<std::size_t> attempt(reactor::detail::Descriptor& descriptor) override;
   std::size_t bytes_wanted() const noexcept override { return buffer_.size(); }
-
-  MutableBytes buffer_;
 };
 
-class [[nodiscard]] Stream::ReadAll final : public reactor::detail::DescriptorOperation {
+class [[nodiscard]] Stream::ReadAll final : public reactor::detail::Reading {
  public:
   Result<std::string> take(Outcome outcome) noexcept;
 

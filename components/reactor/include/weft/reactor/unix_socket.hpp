@@ -16,7 +16,7 @@ class UnixStream : public StreamSocket {
   using StreamSocket::StreamSocket;
   using Connect = reactor::detail::Converted<reactor::detail::Connecting, UnixStream>;
 
-  /// If the listener's backlog is full, the error is `EAGAIN` on Linux, else `ECONNREFUSED`.
+  /// It waits while the listener's backlog is full; but macOS and FreeBSD say `ECONNREFUSED`.
   [[nodiscard]] static Result<UnixStream> connect(std::string_view path);
   static Connect async_connect(std::string_view path);
 

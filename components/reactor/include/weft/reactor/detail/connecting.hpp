@@ -21,17 +21,20 @@ class [[nodiscard]] Accepting final : public DescriptorOperation {
   bool local_;
 };
 
-/// Waits for the end of one socket's `connect`. It closes the socket unless that is taken.
+/// Connects one socket. It closes the socket unless that is taken.
 class [[nodiscard]] Handshake final : public DescriptorOperation {
  public:
-  explicit Handshake(DescriptorPtr socket) noexcept
-      : DescriptorOperation(std::move(socket), Direction::write, "connect") {}
+  /// `peer` must outlive it.
+  Handshake(DescriptorPtr socket, const net::Address& peer) noexcept;
   Handshake(Handshake&&) noexcept = default;
   ~Handshake();
   Result<DescriptorPtr> take(Outcome outcome) noexcept;
 
  private:
   Result<std::size_t> attempt(Descriptor& socket) override;
+
+  const net::Address* peer_;
+  bool has_begun_ = false;
 };
 
 /// Resolves, then tries each address in turn. It keeps its progress when it loses a select.

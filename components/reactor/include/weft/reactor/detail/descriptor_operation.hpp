@@ -4,12 +4,15 @@
 // So a losing arm has consumed nothing, and one operation can wrap another.
 
 #include <weft/core/wait_list.hpp>
+#include <weft/reactor/bytes.hpp>
+#include <weft/reactor/detail/coverage.hpp>
 #include <weft/reactor/detail/in_flight.hpp>
 #include <weft/reactor/detail/stepping.hpp>
 
 #include <cstddef>
 #include <cstdint>
 #include <memory>
+#include <optional>
 
 namespace weft::reactor::detail {
 
@@ -17,6 +20,18 @@ class Descriptor;
 using DescriptorPtr = std::shared_ptr<Descriptor>;
 
 enum class Direction : std::uint8_t { read, write };
+
+/// An operation's place among those who wait on a descriptor.
+struct DescriptorWaiter : WaitNode {
+  /// Where a batch may receive for it, having claimed the ticket; empty if it may not.
+  io::MutableBytes room;
+  /// What that gave, if it ends the operation: a count, or minus an `errno`.
+  std::optional<int> received;
+  /// Less than all of `room` does not end it.
+  bool needs_all = false;
+  /// The wait has no other arm, and parks unless the operation completes.
+  bool is_alone = false;
+};
 
 /// A non-blocking call on a descriptor, repeated whenever its reactor says that it may succeed.
 class DescriptorOperation : public Operation {
@@ -47,12 +62,15 @@ class DescriptorOperation : public Operation {
   DescriptorPtr descriptor_;
   InFlight in_flight_;
   Result<std::size_t> result_{0};
+  DescriptorWaiter waiter_;
   StepPause pause_;
+  /// For an operation that may be able to go on without any event.
+  Coverage coverage_ = Coverage::full;
 
  private:
   Direction direction_;
   bool cannot_wait_ = false;  // `result_` says why
-  WaitNode node_;
+  std::uint8_t looks_ = 0;    // how often this wait has enlisted
   const char* verb_;
 };
 

@@ -7,6 +7,19 @@
 
 namespace weft::reactor::detail {
 
+class Reactor;
+
+/// A send that is left to the reactor's next batch. The writer's wait is claimed, so this stays put
+/// and keeps the descriptor alive until the batch wakes it.
+struct DeferredSend {
+  Descriptor* descriptor = nullptr;
+  const Reactor* reactor = nullptr;
+  io::Bytes bytes;
+  Ticket claimed;
+  /// A count, or minus an `errno`.
+  int result = 0;
+};
+
 /// Writes `head` and then `tail`: as far as one system call gets, unless it is `whole`.
 class Writing : public DescriptorOperation {
  public:
@@ -33,13 +46,15 @@ class Writing : public DescriptorOperation {
   enum class Batch : std::uint8_t { none, wanted, joined };
 
   Result<std::size_t> attempt(Descriptor& descriptor) final;
-  bool is_short() const noexcept;
+  /// Sets `send_.bytes`. False if they are not worth a place in a batch.
+  bool gather();
   /// True if that was all.
   bool advance(std::size_t count) noexcept;
 
   io::Bytes head_;
   std::span<const io::Bytes> tail_;
-  int batch_result_ = 0;
+  DeferredSend send_;
+  std::unique_ptr<std::byte[]> joined_pieces_;
   Batch batch_ = Batch::none;
   bool whole_;
 };
