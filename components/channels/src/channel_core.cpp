@@ -55,7 +55,7 @@ void ChannelCore::add_end(Side side) noexcept {
 void ChannelCore::drop_end(Side side) noexcept {
   if (ends_[std::to_underlying(side)].fetch_sub(1, std::memory_order_acq_rel) != 1) return;
   abandon(side);
-  if (sides_.fetch_sub(1, std::memory_order_acq_rel) == 1) delete this;
+  if (is_last_side() || sides_.fetch_sub(1, std::memory_order_acq_rel) == 1) delete this;
 }
 
 void ChannelCore::close() noexcept {

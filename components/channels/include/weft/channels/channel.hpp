@@ -66,20 +66,29 @@ class Receiver : public detail::ChannelEnd<detail::ChannelState<T>, detail::Side
   static std::default_sentinel_t end() noexcept { return {}; }
 };
 
+namespace detail {
+
+template <class T>
+std::pair<Sender<T>, Receiver<T>> make_channel(std::size_t capacity, std::string_view name) {
+  auto& state = *new ChannelState<T>(capacity, name);
+  state.add_first_ends();
+  return {Access::make<Sender<T>>(state, Counted{}), Access::make<Receiver<T>>(state, Counted{})};
+}
+
+}  // namespace detail
+
 /// A channel that buffers up to `capacity` items; with 0, a send waits for a receiver. The name
 /// shows in the inspector and in metrics. Throws `std::length_error` past `max_channel_capacity`.
 template <class T>
 [[nodiscard]] std::pair<Sender<T>, Receiver<T>> channel(std::size_t capacity,
                                                         std::string_view name = {}) {
-  auto& state = *new detail::ChannelState<T>(detail::checked_capacity(capacity), name);
-  return {detail::Access::make<Sender<T>>(state), detail::Access::make<Receiver<T>>(state)};
+  return detail::make_channel<T>(detail::checked_capacity(capacity), name);
 }
 
 /// A channel whose sends never wait.
 template <class T>
 [[nodiscard]] std::pair<Sender<T>, Receiver<T>> unbounded_channel(std::string_view name = {}) {
-  auto& state = *new detail::ChannelState<T>(unbounded_capacity, name);
-  return {detail::Access::make<Sender<T>>(state), detail::Access::make<Receiver<T>>(state)};
+  return detail::make_channel<T>(unbounded_capacity, name);
 }
 
 }  // namespace weft

@@ -34,6 +34,11 @@ class ChannelCore {
 
   /// The caller has another end, or has just made the channel.
   void add_end(Side side) noexcept;
+  /// Counts one end of each side, for a channel that nobody else has seen yet.
+  void add_first_ends() noexcept {
+    for (auto& ends : ends_) ends.store(1, std::memory_order_relaxed);
+    sides_.store(2, std::memory_order_relaxed);
+  }
   void drop_end(Side side) noexcept;
 
   void close() noexcept;
@@ -71,6 +76,10 @@ class ChannelCore {
 
   /// The last end of this side has gone.
   virtual void abandon(Side side) noexcept = 0;
+  /// For `abandon`: whether the other side has gone too, so that the destructor comes next.
+  bool is_last_side() const noexcept {
+    return sides_.load(std::memory_order_acquire) == 1;  // pairs with the other side's `drop_end`
+  }
 
  private:
   std::array<Atomic<bool>, 2> stalled_{};

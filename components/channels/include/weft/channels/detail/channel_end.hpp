@@ -9,6 +9,9 @@ namespace weft::detail {
 
 [[noreturn]] void throw_empty_end();
 
+/// Says that the channel has counted the new end already.
+struct Counted {};
+
 /// A counted reference to one side of a channel, with what all such handles offer.
 template <class State, Side OwnSide>
 class ChannelEnd {
@@ -41,6 +44,7 @@ class ChannelEnd {
  protected:
   friend Access;
   explicit ChannelEnd(State& state) noexcept : state_(&state) { state.add_end(OwnSide); }
+  ChannelEnd(State& state, Counted /*tag*/) noexcept : state_(&state) {}
 
   State& state() const {
     if (!state_) [[unlikely]] {

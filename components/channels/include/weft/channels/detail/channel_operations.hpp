@@ -65,6 +65,7 @@ class ChannelState final : public ChannelCore {
 
   // Unreachable items go at once: they may hold senders of this channel, or a reply channel.
   void abandon(Side side) noexcept override {
+    if (is_last_side()) return;
     close();
     if (side == Side::sender) return;
     Items unreachable;
