@@ -40,17 +40,16 @@ BENCHMARK(lateness_in_a_task)
 void lateness_on_a_thread(State& state) { measure_lateness(state); }
 BENCHMARK(lateness_on_a_thread)->Iterations(1000);
 
-/// From 10 s up, timers share a reading of the clock.
 void arm_and_cancel_callback(State& state) {
   weft::Scheduler({.workers = 2, .plugins = {weft::timers::plugin()}}).run([&] {
-    const std::chrono::seconds delay(state.range(0));
-    std::vector<std::optional<weft::CallbackTimer>> timers(1000);
+    std::vector<std::optional<weft::CallbackTimer>> timers(
+        static_cast<std::size_t>(state.range(0)));
     while (state.KeepRunningBatch(std::ssize(timers))) {
-      for (auto& timer : timers) timer.emplace(delay, [] {});
+      for (auto& timer : timers) timer.emplace(5s, [] {});
       for (auto& timer : timers) timer->cancel();
     }
   });
 }
-BENCHMARK(arm_and_cancel_callback)->ArgName("seconds")->Arg(5)->Arg(60)->UseRealTime();
+BENCHMARK(arm_and_cancel_callback)->ArgName("at_once")->Arg(100)->Arg(10'000)->UseRealTime();
 
 }  // namespace

@@ -131,7 +131,7 @@ TEST(Resolution, TheSettingRoundsDeadlinesUp) {
   EXPECT_GE(Clock::now() - before, 40ms);
 }
 
-TEST(LongCallbackTimers, AreCancelledWhetherOrNotTheyHaveADeadlineYet) {
+TEST(LongCallbackTimers, AreCancelledWhetherOrNotTheyAreOnTheWheelYet) {
   Scheduler(with_timers({.workers = 1})).run([] {
     std::deque<CallbackTimer> timers;
     for (int count = 0; count < 300; ++count) timers.emplace_back(1h, [] { ADD_FAILURE(); });
@@ -151,6 +151,8 @@ class FastForward final : public Plugin, private PluginHost {
   }
   TimePoint now() const noexcept override { return host_->now() + skipped_.load(); }
 
+  std::atomic<int> wakes_by_timers{0};
+
  private:
   std::string_view name() const noexcept override { return timers_->name(); }
   void start(PluginHost& host) override {
@@ -161,7 +163,10 @@ class FastForward final : public Plugin, private PluginHost {
   Driver* driver(std::size_t worker) override { return timers_->driver(worker); }
 
   std::size_t worker_count() const noexcept override { return host_->worker_count(); }
-  void wake_worker(std::size_t worker) noexcept override { host_->wake_worker(worker); }
+  void wake_worker(std::size_t worker) noexcept override {
+    ++wakes_by_timers;
+    host_->wake_worker(worker);
+  }
   bool has_monitor() const noexcept override { return true; }
 
   std::shared_ptr<Plugin> timers_ = timers::plugin();
@@ -169,7 +174,7 @@ class FastForward final : public Plugin, private PluginHost {
   std::atomic<Duration> skipped_{};
 };
 
-TEST(LongCallbackTimers, GetTheirDeadlineAndFireThoughTheTaskNeverYields) {
+TEST(LongCallbackTimers, FireThoughTheTaskNeverYields) {
   const auto clock = std::make_shared<FastForward>();
   Scheduler({.workers = 1, .plugins = {clock}}).run([&] {
     std::atomic<bool> fired{false};
@@ -183,6 +188,18 @@ TEST(LongCallbackTimers, GetTheirDeadlineAndFireThoughTheTaskNeverYields) {
       return fired.load();
     });
   });
+}
+
+TEST(Alarms, DoNotWakeTheWorkerThatSetsThem) {
+  const auto host = std::make_shared<FastForward>();
+  Scheduler({.plugins = {host}, .mode = Mode::current_thread}).run([] {
+    for (int round = 0; round < 3; ++round) {
+      // The worker sleeps with no timer, so the next one is earlier than it knows.
+      EXPECT_TRUE(spawn_blocking([] { std::this_thread::sleep_for(2ms); }).join());
+      EXPECT_TRUE(sleep(1ms));
+    }
+  });
+  EXPECT_EQ(host->wakes_by_timers, 0);
 }
 
 TEST(LifeCycle, ACallbackTimerOutlivesItsSchedulerAndThePluginServesAnother) {

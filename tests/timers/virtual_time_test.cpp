@@ -2,6 +2,7 @@
 
 #include <weft/scheduler.hpp>
 
+#include <deque>
 #include <random>
 
 #include "helpers.hpp"
@@ -43,6 +44,47 @@ TEST(VirtualTime, SleepingForEverIsADeadlockAndACancelledAlarmDoesNotHideIt) {
     (void)sleep(std::chrono::hours::max());
   };
   EXPECT_THROW(in_virtual_time().run(body), DeadlockError);
+}
+
+TEST(VirtualTime, TimersFireInOrderOfArmingHoweverManyWereCancelledBetween) {
+  std::mt19937_64 random(seed());
+  in_virtual_time().run([&] {
+    std::deque<CallbackTimer> timers;
+    std::vector<std::size_t> expected;
+    std::vector<std::size_t> fired;
+    for (std::size_t index = 0; index < 2000; ++index) {
+      timers.emplace_back(5s, [&, index] { fired.push_back(index); });
+      expected.push_back(index);
+      const std::size_t victim = random() % timers.size();
+      EXPECT_EQ(timers[victim].cancel(), std::erase(expected, victim) == 1);
+    }
+    EXPECT_TRUE(sleep(5s - 1ns));
+    EXPECT_TRUE(fired.empty());
+    EXPECT_TRUE(sleep(1ns));
+    EXPECT_EQ(fired, expected);
+  });
+}
+
+TEST(VirtualTime, ACrowdOfTimeoutsAndCallbacksIsDueAtOnce) {
+  int timed_out = 0;
+  int called = 0;
+  in_virtual_time().run([&] {
+    scope([&](Scope& tasks) {
+      for (int index = 0; index < 300; ++index) {
+        tasks.spawn([&, index] {
+          CallbackTimer timer([&] { ++called; });
+          if (index % 50 == 0) timer.reset(5s);
+          const bool ends_early = index % 3 == 1;
+          const auto slept = timeout(5s, [&] { return sleep(ends_early ? 1s : 9s); });
+          timed_out += error_of(slept) == Errc::timed_out ? 1 : 0;
+          EXPECT_EQ(elapsed(), ends_early ? 1s : 5s);
+          EXPECT_TRUE(sleep(10s));
+        });
+      }
+    });
+  });
+  EXPECT_EQ(timed_out, 200);
+  EXPECT_EQ(called, 6);
 }
 
 TEST(VirtualTime, TheEarliestOfNestedTimeoutsApplies) {

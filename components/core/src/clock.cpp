@@ -7,8 +7,9 @@
 namespace weft {
 
 TimePoint Clock::now() noexcept {
-  const ManualClock* manual = detail::this_thread().clock;
-  return manual ? manual->now() : std::chrono::steady_clock::now();
+  detail::ThreadState& thread = detail::this_thread();
+  if (thread.clock) return thread.clock->now();
+  return thread.last_reading = std::chrono::steady_clock::now();
 }
 
 void ManualClock::advance_to(TimePoint time) {

@@ -23,22 +23,6 @@ bool cancelled() noexcept { return detail::current_waiter().is_cancelled(); }
 
 TimePoint current_deadline() noexcept { return detail::current_waiter().deadline; }
 
-Deadline::Deadline(TimePoint deadline) noexcept
-    : waiter_(detail::current_waiter()), outer_(waiter_.deadline), outer_grace_(waiter_.grace) {
-  if (deadline >= outer_) return;
-  waiter_.deadline = deadline;
-  // Or a loop could outlive the outer deadline on the grace of one inner deadline after another.
-  const bool is_late = outer_ != never && detail::has_passed(outer_);
-  waiter_.grace = is_late ? detail::Grace::used_up : detail::Grace::first_wait;
-}
-
-Deadline::~Deadline() {
-  if (std::exchange(waiter_.deadline, outer_) == outer_) return;
-  // The waits inside were under the outer deadline too.
-  const bool was_first = outer_grace_ == detail::Grace::first_wait;
-  waiter_.grace = was_first ? detail::Grace::none_yet : outer_grace_;
-}
-
 Shield::Shield() noexcept
     : waiter_(detail::current_waiter()),
       outer_deadline_(std::exchange(waiter_.deadline, never)),

@@ -3,6 +3,7 @@
 #include <weft/core/detail/compiler.hpp>
 #include <weft/core/detail/diagnostics.hpp>
 
+#include <array>
 #include <span>
 #include <thread>
 
@@ -10,8 +11,6 @@ namespace weft::detail {
 namespace {
 
 constexpr std::size_t most_spare_alarms = 4096;
-// The batch may wait two ticks of the monitor for its deadlines: under a thousandth of this.
-constexpr Duration shortest_batched_delay = std::chrono::seconds(10);
 
 constinit thread_local TimerQueue* queue_in_callback = nullptr;
 
@@ -25,7 +24,39 @@ struct TimerQueue::AlarmNode final : TimerNode, Alarm {
 
   Outcome outcome = Outcome::timed_out;
   Ticket ticket;
-  AlarmNode* next_spare = nullptr;
+};
+
+/// Alarms that have left the wheel. Their waiters have been idle and are out of the cache, so they
+/// are fetched together. The queue's lock is held from `add` until `fire` has claimed them.
+class TimerQueue::DueAlarms {
+ public:
+  bool is_full() const noexcept { return size_ == nodes_.size(); }
+
+  void add(const AlarmNode& node) noexcept {
+    prefetch_waiter(node.ticket);
+    nodes_[size_++] = &node;
+  }
+
+  void fire(Held& held) noexcept {
+    std::size_t count = 0;
+    for (const AlarmNode* node : std::span(nodes_).first(std::exchange(size_, 0))) {
+      Ticket& ticket = claimed_[count] = node->ticket;
+      if (!ticket.claim(node->outcome)) continue;
+      prefetch_wait(ticket);
+      ++count;
+    }
+    if (count == 0) return;
+    held.unlock();
+    for (const Ticket& ticket : std::span(claimed_).first(count)) ticket.wake();
+    held.lock();
+  }
+
+ private:
+  static constexpr std::size_t capacity = 16;
+
+  std::size_t size_ = 0;
+  std::array<const AlarmNode*, capacity> nodes_{};
+  std::array<Ticket, capacity> claimed_{};
 };
 
 TimerQueue* TimerQueue::of_this_thread() noexcept {
@@ -35,20 +66,20 @@ TimerQueue* TimerQueue::of_this_thread() noexcept {
 
 void TimerQueue::open(PluginHost& host, std::size_t worker, TimePoint start, Duration resolution) {
   const std::lock_guard held(lock_);
+  spare_alarms_.reserve(most_spare_alarms);
   host_ = &host;
   worker_ = worker;
   resolution_ = resolution;
-  may_batch_ = host.has_monitor() && !host.has_manual_clock();
   wheel_.emplace(start, resolution);
 }
 
 void TimerQueue::close() noexcept {
   const std::lock_guard held(lock_);
-  flush_batch();
+  recent_.move_all(*wheel_);
   while (wheel_->pop_any()) ++counts_.cancelled;
   refresh_poll_time();
-  while (spare_alarms_) delete std::exchange(spare_alarms_, spare_alarms_->next_spare);
-  spare_count_ = 0;
+  for (const AlarmNode* node : spare_alarms_) delete node;
+  spare_alarms_.clear();
   sleeps_until_ = TimePoint::min();
   host_ = nullptr;
   ++generation_;
@@ -66,32 +97,30 @@ void TimerQueue::poll() noexcept {
   if (now < poll_at) return;
 
   Held held(lock_);
-  flush_batch();
   if (poller_) return;
   poller_ = &this_thread();
-  // Bounded, because a callback may keep arming itself for the past.
+  recent_.move_all(*wheel_);
+  DueAlarms due;
+  // Bounded, because a callback may keep arming timers for the past.
   for (std::size_t left = wheel_->size(); left > 0; --left) {
-    timers::Wheel::Entry* expired = wheel_->pop_expired(now);
+    const auto* expired = static_cast<TimerNode*>(wheel_->pop_expired(now));
     if (!expired) break;
-    fire(static_cast<TimerNode&>(*expired), held);
+    ++counts_.fired;
+    if (expired->kind == TimerNode::Kind::callback) {
+      call_back(static_cast<const CallbackNode&>(*expired), due, held);
+    } else {
+      due.add(static_cast<const AlarmNode&>(*expired));
+      if (due.is_full()) due.fire(held);
+    }
   }
+  due.fire(held);
   poller_ = nullptr;
   refresh_poll_time();
 }
 
-void TimerQueue::fire(TimerNode& node, Held& held) noexcept {
-  ++counts_.fired;
-  if (node.kind == TimerNode::Kind::alarm) {
-    const auto& alarm = static_cast<AlarmNode&>(node);
-    Ticket ticket = alarm.ticket;
-    if (!ticket.claim(alarm.outcome)) return;
-    held.unlock();
-    ticket.wake();
-    held.lock();
-    return;
-  }
-  const auto& timer = static_cast<CallbackNode&>(node);
+void TimerQueue::call_back(const CallbackNode& timer, DueAlarms& earlier, Held& held) noexcept {
   running_ = &timer;
+  earlier.fire(held);
   held.unlock();
   calling_back() = this;
   try {
@@ -106,33 +135,42 @@ void TimerQueue::fire(TimerNode& node, Held& held) noexcept {
 
 TimePoint TimerQueue::next_deadline() noexcept {
   const std::lock_guard held(lock_);
-  flush_batch();
   refresh_poll_time();
+  sleeper_ = &this_thread();
   return sleeps_until_ = poll_at_.load(std::memory_order_relaxed);
 }
 
 void TimerQueue::refresh_poll_time() noexcept {
-  poll_at_.store(batch_size_ > 0 ? TimePoint::min() : wheel_->next_deadline_bound(),
-                 std::memory_order_relaxed);
+  recent_.move_all(*wheel_);
+  poll_at_.store(wheel_->next_deadline_bound(), std::memory_order_relaxed);
 }
 
 inline void TimerQueue::insert(TimerNode& node, TimePoint deadline) noexcept {
-  wheel_->insert(node, deadline);
+  recent_.add(node, deadline, *wheel_);
   if (deadline < poll_at_.load(std::memory_order_relaxed)) {
     poll_at_.store(deadline, std::memory_order_relaxed);
   }
-  if (deadline < sleeps_until_) {
+  if (deadline < sleeps_until_) [[unlikely]] {
     sleeps_until_ = TimePoint::min();
+    // A worker that runs a task is awake, and a wake would only spoil its next sleep.
+    const ThreadState& thread = this_thread();
+    if (&thread == sleeper_ && thread.task.load(std::memory_order_relaxed)) return;
     host_->wake_worker(worker_);  // under the lock, which keeps `close` from passing us
   }
 }
 
+inline bool TimerQueue::remove(TimerNode& node) noexcept {
+  if (!recent_.remove(node) && (!node.is_pending() || !wheel_->cancel(node))) return false;
+  ++counts_.cancelled;
+  return true;
+}
+
 Alarm& TimerQueue::set(TimePoint time, Ticket ticket, Outcome outcome) {
   Held held(lock_);
-  AlarmNode* node = spare_alarms_;
-  if (node) {
-    spare_alarms_ = node->next_spare;
-    --spare_count_;
+  AlarmNode* node = nullptr;
+  if (!spare_alarms_.empty()) [[likely]] {
+    node = spare_alarms_.back();
+    spare_alarms_.pop_back();
   } else {
     held.unlock();
     node = new AlarmNode(*this);
@@ -145,29 +183,15 @@ Alarm& TimerQueue::set(TimePoint time, Ticket ticket, Outcome outcome) {
   return *node;
 }
 
-void TimerQueue::release(AlarmNode& node) noexcept {
+inline void TimerQueue::release(AlarmNode& node) noexcept {
   Held held(lock_);
-  if (wheel_->cancel(node)) {
-    ++counts_.cancelled;
-    if (wheel_->empty()) refresh_poll_time();
-  }
-  if (spare_count_ < most_spare_alarms) {
-    node.next_spare = std::exchange(spare_alarms_, &node);
-    ++spare_count_;
+  remove(node);
+  if (spare_alarms_.size() < most_spare_alarms) [[likely]] {
+    spare_alarms_.push_back(&node);
   } else {
     held.unlock();
     delete &node;
   }
-}
-
-inline bool TimerQueue::remove(CallbackNode& node) noexcept {
-  if (node.batch_index != CallbackNode::not_in_batch) {
-    batch_[std::exchange(node.batch_index, CallbackNode::not_in_batch)].node = nullptr;
-  } else if (!node.is_pending() || !wheel_->cancel(node)) {
-    return false;
-  }
-  ++counts_.cancelled;
-  return true;
 }
 
 // Two callbacks that waited for each other would never end, so a callback does not wait.
@@ -221,29 +245,10 @@ bool TimerQueue::arm_at(CallbackNode& node, TimePoint deadline) {
 }
 
 bool TimerQueue::arm_after(CallbackNode& node, Duration delay) {
-  const ThreadState& thread = this_thread();
-  const bool in_own_task = thread.alarms == this && thread.task.load(std::memory_order_relaxed);
   Held held(lock_);
   const bool was_pending = begin_arming(node, held);
-  if (in_own_task && may_batch_ && delay >= shortest_batched_delay) {
-    if (batch_size_ == batch_.size()) flush_batch();
-    node.batch_index = batch_size_;
-    batch_[batch_size_++] = {&node, delay};
-    poll_at_.store(TimePoint::min(), std::memory_order_relaxed);
-  } else {
-    insert(node, deadline_after(host_->now(), delay));
-  }
+  insert(node, deadline_after(host_->now(), delay));
   return was_pending;
-}
-
-void TimerQueue::flush_batch() noexcept {
-  if (batch_size_ == 0) return;
-  const TimePoint now = host_->now();
-  for (const auto [node, delay] : std::span(batch_).first(std::exchange(batch_size_, 0))) {
-    if (!node) continue;
-    node->batch_index = CallbackNode::not_in_batch;
-    insert(*node, deadline_after(now, delay));
-  }
 }
 
 }  // namespace weft::detail

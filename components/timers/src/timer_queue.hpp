@@ -1,27 +1,26 @@
 #pragma once
 
-// One worker's timers: a wheel behind a lock.
+// One worker's timers: a wheel and its `RecentTimers`, behind a lock.
 //
 // Invariants
 // - `lock_` guards the queue and its nodes. Tickets are claimed under it, so a released alarm is
 //   never used; waiters are woken and callbacks run outside it.
 // - One thread at a time, `poller_`, fires timers. It does not touch a node after its callback.
-// - `poll_at_` is no later than anything in the wheel, and in the past while the batch has timers.
+// - `poll_at_` is no later than any pending timer. Recent ones move to the wheel before it is read.
 // - The worker announces its sleep and then reads `next_deadline`, which notes the answer in
 //   `sleeps_until_`. Whoever then inserts something earlier wakes it. Both hold the lock, so either
 //   the worker sees the timer, or the inserter sees the note and with it the announcement.
-// - A timer in the batch has a delay but no deadline yet. The clock is read after it was armed, so
-//   it cannot fire early. Only a task of this worker, watched by a monitor, adds to the batch, so a
-//   poll follows within a few milliseconds.
 
 #include <weft/core/detail/thread_state.hpp>
 #include <weft/core/plugin.hpp>
 #include <weft/core/spin_lock.hpp>
 #include <weft/timers/detail/timer_node.hpp>
 
-#include <array>
 #include <mutex>
 #include <optional>
+#include <vector>
+
+#include "recent_timers.hpp"
 
 namespace weft::detail {
 
@@ -59,43 +58,37 @@ class alignas(64) TimerQueue final : public Driver, private Alarms {
 
  private:
   struct AlarmNode;
-  struct Batched {
-    CallbackNode* node;  // null once cancelled
-    Duration delay;
-  };
+  class DueAlarms;
   using Held = std::unique_lock<SpinLock>;
 
   static constexpr char driver_kind = 0;
 
   Alarm& set(TimePoint time, Ticket ticket, Outcome outcome) override;
   Duration resolution() const noexcept override { return resolution_; }
-  void release(AlarmNode& node) noexcept;
+  inline void release(AlarmNode& node) noexcept;
 
   void insert(TimerNode& node, TimePoint deadline) noexcept;
-  bool remove(CallbackNode& node) noexcept;
+  bool remove(TimerNode& node) noexcept;
   bool disarm(CallbackNode& node, Held& held) noexcept;
   bool begin_arming(CallbackNode& node, Held& held);
   bool await_callback(CallbackNode& node, Held& held) noexcept;
-  void flush_batch() noexcept;
   void refresh_poll_time() noexcept;
-  void fire(TimerNode& node, Held& held) noexcept;
+  void call_back(const CallbackNode& timer, DueAlarms& earlier, Held& held) noexcept;
 
   mutable SpinLock lock_;
-  bool may_batch_ = false;
-  std::uint8_t batch_size_ = 0;
   std::uint32_t generation_ = 0;
   std::atomic<TimePoint> poll_at_{never};
   TimePoint sleeps_until_ = TimePoint::min();
   TimerCounts counts_;
   const CallbackNode* running_ = nullptr;
   const ThreadState* poller_ = nullptr;
+  const ThreadState* sleeper_ = nullptr;  // who last read `next_deadline`
 
   PluginHost* host_ = nullptr;
   std::size_t worker_ = 0;
   Duration resolution_{};
-  AlarmNode* spare_alarms_ = nullptr;
-  std::size_t spare_count_ = 0;
-  std::array<Batched, 64> batch_{};
+  std::vector<AlarmNode*> spare_alarms_;  // owned; it never grows under the lock
+  RecentTimers recent_;
   std::optional<timers::Wheel> wheel_;
 };
 

@@ -4,16 +4,12 @@
 // the guards may be held across waits and `co_await`.
 
 #include <weft/core/clock.hpp>
+#include <weft/core/detail/turn.hpp>
 #include <weft/core/result.hpp>
 
-#include <cstdint>
+#include <utility>
 
 namespace weft {
-
-namespace detail {
-class Waiter;
-enum class Grace : std::uint8_t;
-}  // namespace detail
 
 /// Whether the calling task has been asked to stop. False behind a `Shield` and on plain threads.
 [[nodiscard]] bool cancelled() noexcept;
@@ -61,5 +57,21 @@ class [[nodiscard]] Shield {
   TimePoint outer_deadline_;
   bool outer_shielded_;
 };
+
+inline Deadline::Deadline(TimePoint deadline) noexcept
+    : waiter_(detail::current_waiter()), outer_(waiter_.deadline), outer_grace_(waiter_.grace) {
+  if (deadline >= outer_) return;
+  waiter_.deadline = deadline;
+  // Or a loop could outlive the outer deadline on the grace of one inner deadline after another.
+  const bool is_late = outer_ != never && detail::has_passed(outer_);
+  waiter_.grace = is_late ? detail::Grace::used_up : detail::Grace::first_wait;
+}
+
+inline Deadline::~Deadline() {
+  if (std::exchange(waiter_.deadline, outer_) == outer_) return;
+  // The waits inside were under the outer deadline too.
+  const bool was_first = outer_grace_ == detail::Grace::first_wait;
+  waiter_.grace = was_first ? detail::Grace::none_yet : outer_grace_;
+}
 
 }  // namespace weft

@@ -14,6 +14,13 @@
 
 namespace weft {
 
+class Ticket;
+
+namespace detail {
+void prefetch_waiter(const Ticket& ticket) noexcept;
+void prefetch_wait(const Ticket& claimed) noexcept;
+}  // namespace detail
+
 /// The right to end one wait through one of its operations. Any thread may use it, from `enlist`
 /// until the operation is withdrawn or woken.
 ///
@@ -58,6 +65,8 @@ class Ticket {
 
  private:
   friend class detail::Waiting;
+  friend void detail::prefetch_waiter(const Ticket& ticket) noexcept;
+  friend void detail::prefetch_wait(const Ticket& claimed) noexcept;
   static constexpr std::uint32_t only_arm = 1U << 30;
   static constexpr std::uint32_t must_resume = 1U << 31;
 
@@ -120,6 +129,24 @@ template <Waitable Op>
 using ResultOf = decltype(std::declval<std::remove_cvref_t<Op>&>().take(Outcome::ready));
 
 namespace detail {
+
+// For a waker of many, whose cache misses then overlap: before it claims, and before it wakes.
+// Unless they are inlined first, g++ takes them for functions without effect, and drops the calls.
+[[gnu::always_inline]] inline void prefetch_waiter(const Ticket& ticket) noexcept {
+  __builtin_prefetch(ticket.waiter_, 1);
+  __builtin_prefetch(reinterpret_cast<const char*>(ticket.waiter_) + cache_line, 1);
+}
+
+[[gnu::always_inline]] inline void prefetch_wait(const Ticket& claimed) noexcept {
+  // A waiter that has not parked yet may still be writing the pointer.
+  if ((claimed.arm_and_flags_ & Ticket::must_resume) == 0) return;
+  // Around the wait lies what runs first: a coroutine's frame, or the top of a stack.
+  const auto wait = reinterpret_cast<std::uintptr_t>(claimed.waiter_->waiting);
+  for (std::uintptr_t line = wait - 3 * cache_line; line < wait + 3 * cache_line;
+       line += cache_line) {
+    __builtin_prefetch(reinterpret_cast<const void*>(line), 1);
+  }
+}
 
 /// The first try of a wait that has no other arm.
 template <Waitable Op>

@@ -43,8 +43,7 @@ class CallbackTimer {
   /// `Errc::closed` if its scheduler has stopped.
   bool reset_at(TimePoint deadline);
 
-  /// `reset_at` that long from now. In a task, a delay of 10 s or more may be counted from a few
-  /// milliseconds later, which lets many such timers share one reading of the clock.
+  /// `reset_at` that long from now.
   template <class Rep, class Period>
   bool reset(std::chrono::duration<Rep, Period> delay) {
     return reset_after(saturate(delay));

@@ -11,7 +11,7 @@ class [[nodiscard]] Sleep final : public Operation {
  public:
   TimePoint deadline() const noexcept { return deadline_; }
 
-  bool try_complete() override { return Clock::now() >= deadline_; }
+  bool try_complete() override;
   bool enlist(Ticket /*ticket*/) noexcept override { return true; }
   void withdraw() noexcept override {}
   TimePoint retry_at() const noexcept override { return deadline_; }

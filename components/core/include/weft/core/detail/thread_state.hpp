@@ -60,6 +60,10 @@ struct ThreadState {
   /// The thread will check in again long before this time.
   TimePoint far_future = never;
   RunningGrace grace{};
+  /// What the thread last read from the real clock.
+  TimePoint last_reading = TimePoint::min();
+  /// Where it notes read holds of a busy `RwLock`.
+  std::uint8_t reader_shard = 0;
 
   /// Uniform below `bound`. A deterministic scheduler seeds it.
   std::uint32_t next_random(std::uint32_t bound) noexcept { return draw_below(bound, random); }
