@@ -21,6 +21,7 @@ weft_test(channels
     ordered_test.cpp
     pool_test.cpp
     property_test.cpp
+    rw_lock_test.cpp
     select_test.cpp
     signal_test.cpp
   LINK weft::channels weft::scheduler weft::timers)

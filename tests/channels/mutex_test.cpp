@@ -1,4 +1,4 @@
-// Mutex and RwLock.
+// Mutex, and what it shares with RwLock.
 
 #include <shared_mutex>
 
@@ -90,24 +90,6 @@ TEST(LockDeathTest, AForeignUnlockAborts) {
   EXPECT_DEATH(run_in_order([&] { mutex.unlock(); }), "which task [0-9]+ holds");
 }
 
-TEST(RwLock, TriesFailOnlyWhereTheyWouldHaveToWait) {
-  using namespace std::chrono_literals;
-  RwLock table;
-  const auto others_may_read = [&](bool expected) {
-    std::jthread([&] {
-      EXPECT_EQ(std::shared_lock(table, std::try_to_lock).owns_lock(), expected);
-      EXPECT_EQ(std::shared_lock(table, 0s).owns_lock(), expected);
-      EXPECT_FALSE(table.try_lock_for(0s));
-    }).join();
-  };
-  {
-    const std::shared_lock reading(table);
-    others_may_read(true);
-  }
-  const std::lock_guard writing(table);
-  others_may_read(false);
-}
-
 TEST(Mutex, LockIgnoresCancellationAndAsyncLockDoesNot) {
   run_in_order([] {
     Mutex mutex;
@@ -171,75 +153,6 @@ TEST(Mutex, PollingUnderItLetsOthersRun) {
     while (!other_ran) const std::lock_guard held(mutex);
     finish(other);
   });
-}
-
-TEST(RwLock, AWaitingWriterHoldsBackNewReadersOnly) {
-  run_in_order([] {
-    RwLock table("table");
-    Ints order;
-    std::shared_lock reading(table);
-    auto writer = start_until_parked([&] {
-      const std::lock_guard held(table);
-      order.push_back(1);
-    });
-    auto reader = start_until_parked([&] {
-      const std::shared_lock held(table);
-      order.push_back(2);
-    });
-    EXPECT_TRUE(std::shared_lock(table, std::try_to_lock));
-    EXPECT_EQ(target_of(writer).kind, WaitKind::write_lock);
-    EXPECT_EQ(target_of(writer).blockers, Tasks{this_task_id()});
-    EXPECT_EQ(target_of(reader).kind, WaitKind::read_lock);
-    EXPECT_EQ(target_of(reader).blockers, Tasks{writer.id()});
-    reading.unlock();
-    finish(writer);
-    finish(reader);
-    EXPECT_EQ(order, (Ints{1, 2}));
-  });
-}
-
-TEST(RwLock, ACancelledWriterLetsTheReadersBehindItIn) {
-  run_in_order([] {
-    RwLock table;
-    const std::shared_lock reading(table);
-    auto writer =
-        start_until_parked([&] { EXPECT_EQ(code_of(wait(table.async_lock())), Errc::cancelled); });
-    auto reader = start_until_parked([&] { const std::shared_lock held(table); });
-    writer.request_cancel();
-    finish(writer);
-    finish(reader);
-  });
-}
-
-TEST(RwLock, KnowsEveryReaderOfACrowd) {
-  run_in_order([] {
-    RwLock table;
-    Event leave;
-    Tasks readers;
-    std::vector<Task<>> tasks(20);
-    for (auto& task : tasks) {
-      task = start_until_parked([&] {
-        const std::shared_lock held(table);
-        EXPECT_TRUE(leave.wait());
-      });
-      readers.push_back(task.id());
-    }
-    auto writer = start_until_parked([&] { const std::lock_guard held(table); });
-    EXPECT_EQ(target_of(writer).blockers, readers);
-    leave.set();
-    finish(tasks);
-    finish(writer);
-  });
-}
-
-TEST(RwLock, WaitingForOneselfThrows) {
-  RwLock table;
-  table.lock_shared();
-  EXPECT_CONTAINS(message_of<std::system_error>([&] { table.lock(); }), "holds for reading");
-  table.unlock_shared();
-  const std::lock_guard held(table);
-  EXPECT_CONTAINS(message_of<std::system_error>([&] { table.lock(); }), "holds for writing");
-  EXPECT_THROW(table.lock_shared(), std::system_error);
 }
 
 TEST(Locks, TimedFormsGiveUp) {

@@ -12,21 +12,22 @@ struct ReaderSet::Crowd {
 ReaderSet::ReaderSet() noexcept = default;
 ReaderSet::~ReaderSet() = default;
 
-void ReaderSet::add(TaskId reader) {
-  if (auto* vacant = std::ranges::find(few_, TaskId{0}); vacant != few_.end()) {
-    *vacant = reader;
-    return;
-  }
+[[gnu::noinline]] void ReaderSet::add_to_crowd(TaskId reader) {
   if (!crowd_) crowd_ = std::make_unique<Crowd>();
   crowd_->readers.insert(reader);
 }
 
-bool ReaderSet::remove(TaskId reader) noexcept {
-  if (auto* found = std::ranges::find(few_, reader); found != few_.end()) {
-    *found = 0;
-    return true;
-  }
+[[gnu::noinline]] bool ReaderSet::remove_from_crowd(TaskId reader) noexcept {
   return crowd_ && !crowd_->readers.extract(reader).empty();
+}
+
+void ReaderSet::move_to(ReaderSet& other) {
+  while (!empty()) {
+    const TaskId one_of_few = std::ranges::max(few_);
+    const TaskId reader = one_of_few != 0 ? one_of_few : *crowd_->readers.begin();
+    other.add(reader);
+    remove(reader);
+  }
 }
 
 bool ReaderSet::contains(TaskId reader) const noexcept {

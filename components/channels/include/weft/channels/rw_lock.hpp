@@ -4,22 +4,35 @@
 #include <weft/channels/detail/wait_queue.hpp>
 #include <weft/core/wait.hpp>
 
+#include <cstdint>
+
 namespace weft {
+
+class RwLock;
+
+namespace detail {
+class ReaderShards;
+/// Gives `lock` that many shards, as it does for itself once its readers contend.
+void spread_readers(RwLock& lock, std::size_t shards) noexcept;
+}  // namespace detail
 
 /// One writer or many readers, served in order of arrival, so that neither side starves. A task
 /// that already reads may read again, even past a waiting writer. It fits `std::shared_lock`.
 ///
 /// As with `Mutex`, holds belong to tasks; `lock` and `lock_shared` ignore cancellation and
 /// deadlines; waiting for oneself throws `std::system_error`; a foreign unlock aborts.
+///
+/// Once readers contend, it allocates a cache line for each thread to read through.
 class RwLock {
  public:
   class Lock;
 
   RwLock() = default;
   explicit RwLock(std::string_view name) : queue_(name) {}
+  ~RwLock();
 
   void lock();
-  [[nodiscard]] bool try_lock() { return try_enter(Access::write, false); }
+  [[nodiscard]] bool try_lock() { return try_write(false); }
   [[nodiscard]] bool try_lock_until(TimePoint deadline);
   template <class Rep, class Period>
   [[nodiscard]] bool try_lock_for(std::chrono::duration<Rep, Period> limit) {
@@ -30,7 +43,7 @@ class RwLock {
   void unlock() noexcept;
 
   void lock_shared();
-  [[nodiscard]] bool try_lock_shared() { return try_enter(Access::read, false); }
+  [[nodiscard]] bool try_lock_shared() { return try_read(false); }
   [[nodiscard]] bool try_lock_shared_until(TimePoint deadline);
   template <class Rep, class Period>
   [[nodiscard]] bool try_lock_shared_for(std::chrono::duration<Rep, Period> limit) {
@@ -41,21 +54,30 @@ class RwLock {
 
  private:
   friend detail::QueuedWait<RwLock>;
+  friend void detail::spread_readers(RwLock& lock, std::size_t shards) noexcept;
   enum class Access : bool { read, write };
 
   bool admits(Access access) const noexcept;
-  bool try_enter(Access access, bool will_wait);
+  bool try_write(bool will_wait);
+  bool try_read(bool will_wait);
+  bool try_read_slowly(TaskId task, bool will_wait);
+  bool refuse(TaskId task, bool will_wait, std::unique_lock<SpinLock>& held) const;
+  void unlock_shared_slowly(TaskId task) noexcept;
+  void gather_readers();
   void serve(WakeList& woken) noexcept;
 
   detail::WaitQueue queue_;
   TaskId writer_ = 0;
-  std::size_t read_holds_ = 0;
-  detail::ReaderSet readers_;
+  detail::Atomic<detail::ReaderShards*> shards_{nullptr};  // owned
+  [[no_unique_address]] detail::ReaderSet readers_;
+  std::uint8_t collisions_ = 0;
 };
 
 class [[nodiscard]] RwLock::Lock final : public detail::QueuedWait<RwLock> {
  public:
-  bool try_complete() override { return primitive().try_enter(access_, true); }
+  bool try_complete() override {
+    return access_ == Access::read ? primitive().try_read(true) : primitive().try_write(true);
+  }
   bool enlist(Ticket given) noexcept override;
   void withdraw() noexcept override;
   WaitTarget describe() const override;
