@@ -42,6 +42,7 @@ weft_component(scheduler VERSION 0.1.0 NEEDS_CORE 0.1.0
     src/task/coroutine.cpp
     src/task/debug_layout.cpp
     src/task/failure.cpp
+    src/task/forks.cpp
     src/task/parker.cpp
     src/task/reclaim.cpp
     src/task/record_store.cpp
@@ -53,6 +54,7 @@ weft_component(scheduler VERSION 0.1.0 NEEDS_CORE 0.1.0
     src/task/task_owner.cpp
     src/task/task_record.cpp
     src/task/task_table.cpp
+    src/worker/fork_calls.cpp
     src/worker/housekeeping.cpp
     src/worker/job_stack.cpp
     src/worker/overflow_watch.cpp

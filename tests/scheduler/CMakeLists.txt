@@ -13,6 +13,7 @@ weft_test(scheduler
     life_cycle_test.cpp
     migration_test.cpp
     monitor_test.cpp
+    parallel_test.cpp
     parts_test.cpp
     pool_test.cpp
     scope_test.cpp
@@ -21,6 +22,7 @@ weft_test(scheduler
     stack_size_test.cpp
     stack_test.cpp
     stack_trim_test.cpp
+    stealing_test.cpp
     stuck_load_test.cpp
     task_state_test.cpp
     wake_test.cpp

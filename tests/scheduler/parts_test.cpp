@@ -1,13 +1,10 @@
 // Internal policies that this machine cannot be made to show from outside.
 
 #include "queue/run_queue.hpp"
-#include "queue/steal_policy.hpp"
 #include "setups.hpp"
 
 namespace weft::testing {
 namespace {
-
-using detail::StealPolicy;
 
 TEST(RunQueue, EachItemIsTakenOnceWhileTheLockKeepsTurningBiased) {
   if (!detail::enable_fencing_all_threads()) GTEST_SKIP() << "this system has no membarrier";
@@ -48,42 +45,6 @@ TEST(RunQueue, ItGrowsAndAThiefTakesTheOlderHalf) {
   EXPECT_EQ(loot[0], items.data());
   EXPECT_EQ(loot[3], &items[3]);
   EXPECT_EQ(queue.pop_oldest(), &items[4]);
-}
-
-TEST(StealPolicy, TakesTheNearestVictimAndElseTheFirstFromARandomStart) {
-  const std::array<std::uint32_t, 4> distances{32, 21, 32, 21};
-  const auto look = [&](std::size_t worker) {
-    return StealPolicy::Observation{true, 0, distances[worker]};
-  };
-  StealPolicy policy;
-  const TimePoint start{1h};
-  EXPECT_FALSE(policy.choose(start, 4, 0, look)) << "a backlog that was only just seen";
-  EXPECT_EQ(policy.choose(start + 1ms, 4, 0, look), 1U);
-  EXPECT_EQ(policy.choose(start + 1ms, 4, 2, look), 3U);
-}
-
-TEST(StealPolicy, LeavesAWorkerThatKeepsEmptyingItsQueues) {
-  StealPolicy policy;
-  std::uint32_t times_emptied = 0;
-  const auto look = [&](std::size_t) { return StealPolicy::Observation{true, ++times_emptied, 0}; };
-  for (int step = 0; step < 10; ++step)
-    EXPECT_FALSE(policy.choose(TimePoint(step * 1ms), 1, 0, look));
-  EXPECT_TRUE(policy.saw_activity());
-}
-
-TEST(StealPolicy, GrowsPatientWhenStealsDoNotPayAndBack) {
-  StealPolicy policy;
-  TimePoint now{1h};
-  const auto steal_and_work_for = [&](Duration time) {
-    for (int round = 0; round < 10; ++round) {
-      policy.stole(now, 100);
-      policy.begin_search(now += time);
-    }
-  };
-  steal_and_work_for(5us);
-  EXPECT_EQ(policy.patience(), StealPolicy::most_patience);
-  steal_and_work_for(1ms);
-  EXPECT_EQ(policy.patience(), StealPolicy::least_patience);
 }
 
 }  // namespace

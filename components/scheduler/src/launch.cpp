@@ -9,6 +9,7 @@
 #include "platform/fork_guard.hpp"
 #include "scheduler_state.hpp"
 #include "settings.hpp"
+#include "task/forks.hpp"
 #include "task/task_record.hpp"
 #include "worker/job_stack.hpp"
 #include "worker/worker.hpp"
@@ -61,11 +62,21 @@ std::unique_ptr<TaskExtras> make_extras(const Launch& how, SchedulerState* sched
                        : spawner->extras() ? spawner->extras()->locals
                                            : no_locals;
   const auto is_inherited = [](const LocalValue& local) { return local.inherit == Inherit::yes; };
-  if (!how.options && !how.scope && std::ranges::none_of(locals, is_inherited)) return nullptr;
+  const TaskExtras* const forker = how.fork ? spawner->extras() : nullptr;
+  const bool takes_after_forker =
+      forker && (forker->priority != Priority::normal || forker->stack_size != 0);
+  if (!how.options && !how.scope && !takes_after_forker &&
+      std::ranges::none_of(locals, is_inherited)) {
+    return nullptr;
+  }
 
   auto extras = std::make_unique<TaskExtras>();
   std::ranges::copy_if(locals, std::back_inserter(extras->locals), is_inherited);
   extras->scope = how.scope;
+  if (takes_after_forker) {
+    extras->priority = forker->priority;
+    extras->stack_size = forker->stack_size;
+  }
   extras->is_root = how.is_root;
   if (const TaskOptions* options = how.options) {
     extras->name = options->name;
@@ -96,10 +107,18 @@ SchedulerState* scheduler_for(const Launch& how, const TaskRecord* spawner) {
       "Scheduler::spawn");
 }
 
+void queue_new(TaskRecord& task, SchedulerState& scheduler, Worker* local, const Launch& how) {
+  if (local) {
+    return local->alert(route_new(local->picker, task, how.fork ? Waker::task : local->waker()));
+  }
+  const auto route = how.fork ? route_fork_from_outside : route_new_from_outside;
+  scheduler.pool.alert(route(scheduler.pool.queues, task));
+}
+
 [[gnu::noinline]] TaskRecord& launch_anywhere(TaskBody* body, Promise* frame, const Launch& how) {
   Code code{std::unique_ptr<TaskBody>(body), UnstartedFrame(frame)};
   if (was_forked()) throw std::logic_error(std::string("weft: ") + forked_message);
-  TaskRecord* spawner = TaskRecord::current();
+  TaskRecord* spawner = how.fork ? &caller_of(*how.fork) : TaskRecord::current();
   SchedulerState* scheduler = scheduler_for(how, spawner);
   auto extras = make_extras(how, scheduler, spawner);
   JobPool* pool = how.blocking ? scheduler->blocking_pool() : how.pool;
@@ -140,13 +159,13 @@ SchedulerState* scheduler_for(const Launch& how, const TaskRecord* spawner) {
     task.id.store(id, std::memory_order_release);
 
     if (how.scope) ScopeAccess::adopt(*how.scope, task);
+    if (how.fork) adopt_piece(*how.fork, task);
     if (!local) fence(std::memory_order_seq_cst);  // against `fail_run`
     if (scheduler && scheduler->admission.cancels_new_tasks()) task.request_cancel(id);
     if (pool) {
       pool->submit(task);
     } else {
-      scheduler->pool.alert(local ? route_new(local->picker, task, local->waker())
-                                  : route_new_from_outside(scheduler->pool.queues, task));
+      queue_new(task, *scheduler, local, how);
     }
     return task;
   }();
@@ -177,7 +196,7 @@ SchedulerState* scheduler_for(const Launch& how, const TaskRecord* spawner) {
   task.frame = frame;
   task.id.store(id, std::memory_order_release);
   Admission::admit_on_worker(worker->shared.counters);
-  worker->pool.alert(route_plain_child(worker->picker, task));
+  worker->alert(route_plain_child(worker->picker, task));
   return task;
 }
 

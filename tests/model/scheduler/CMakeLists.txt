@@ -16,6 +16,14 @@ weft_planted_bug(run-queue predicate-unlocked ${run_queue}
   REPLACE "pop_newest_if(auto wanted) noexcept {"
   WITH "pop_newest_if(auto wanted) noexcept { if (empty() || !wanted(*at(tail() - 1))) return {};")
 
+set(include ${PROJECT_SOURCE_DIR}/components/scheduler/include)
+set(fork_list FOLDER ${include} HEADER weft/scheduler/detail/fork_list.hpp)
+weft_model_check(fork-list SOURCES fork_list_model.cpp INCLUDE ${include})
+weft_planted_bug(fork-list thief-fences-alone ${fork_list}
+  REPLACE "fence_all_threads();" WITH "fence(std::memory_order_seq_cst);")
+weft_planted_bug(fork-list stays-bare ${fork_list}
+  REPLACE "return !is_open() && reopen();" WITH "return false;")
+
 set(idle_set FOLDER ${source} HEADER worker/idle_set.hpp)
 weft_model_check(sleep SOURCES sleep_model.cpp INCLUDE ${source})
 weft_planted_bug(sleep no-sender-fence ${idle_set}

@@ -89,7 +89,7 @@ Job& Machine::start(Script script, Options options, Duration delay) {
   task.record.site = std::source_location::current();
   call_from_thread(delay, [this, &task] {
     ledger.became_runnable(task, Task::Wait::woken, now(), now());
-    alert(detail::route_new_from_outside(queues, task.record));
+    alert(detail::route_new_from_outside(queues, task.record), nullptr);
   });
   return *options.job;
 }
@@ -102,7 +102,7 @@ Task& Machine::spawn(Script script, Options options, std::source_location site) 
   const auto wait = options.bond == Bond::detached ? Task::Wait::in_line : Task::Wait::branch;
   ledger.became_runnable(task, wait, now(), now());
   current->charge(cost::spawn);
-  alert(detail::route_new(current->picker(), task.record, detail::Waker::task));
+  alert(detail::route_new(current->picker(), task.record, detail::Waker::task), current);
   return task;
 }
 
@@ -116,7 +116,8 @@ void Machine::wake(Task& task, Worker* waker, detail::Waker how, TimePoint since
   const auto wait = how == detail::Waker::driver ? Task::Wait::woken : Task::Wait::in_line;
   ledger.became_runnable(task, wait, since, now());
   alert(waker ? detail::route_woken(waker->picker(), task.record, how)
-              : detail::route_woken_from_outside(queues, task.record));
+              : detail::route_woken_from_outside(queues, task.record),
+        waker);
 }
 
 void Machine::wake_from_thread(Task& task, Duration delay) {
@@ -146,14 +147,14 @@ void Machine::act() {
   if (!calls_from_threads_.empty()) timeline.call_by(calls_from_threads_.begin()->first, *this);
 }
 
-void Machine::alert(detail::Alert alert) {
+void Machine::alert(detail::Alert alert, Worker* from) {
   using Whom = detail::Alert::Whom;
   if (alert.whom == Whom::nobody) return;
-  if (alert.whom == Whom::thief) return look_for_thief();
+  if (alert.whom == Whom::thief) return look_for_thief(*from);
   if (alert.whom == Whom::anybody) return wake_any();
   Worker& worker = *workers[alert.worker];
   if (worker.is_sound_asleep()) return worker.signal();
-  if (alert.whom == Whom::worker_or_thief && !worker.queues.idle) look_for_thief();
+  if (alert.whom == Whom::worker_or_thief && !worker.queues.idle) look_for_thief(worker);
 }
 
 Worker* Machine::find_sleeper() {
@@ -167,8 +168,10 @@ void Machine::wake_any() {
   if (Worker* sleeper = find_sleeper()) sleeper->signal();
 }
 
-void Machine::look_for_thief() {
+void Machine::look_for_thief(Worker& victim) {
+  if (!victim.queues.offer.is_calling()) return;
   if (Worker* sleeper = searchers == 0 ? find_sleeper() : nullptr) {
+    victim.queues.offer.called_thief();
     sleeper->set_searching(true);
     sleeper->signal();
   }

@@ -55,9 +55,10 @@ class Machine final : public detail::TaskOwner, private Actor {
   void wake(Task& task, Worker* waker, detail::Waker how, TimePoint since);
   void wake_from_thread(Task& task, Duration delay);
   void end(Task& task, Worker& worker);
-  void alert(detail::Alert alert);
+  /// `from` is null for a thread that is no worker.
+  void alert(detail::Alert alert, Worker* from);
   void wake_any();
-  void look_for_thief();
+  void look_for_thief(Worker& victim);
 
  private:
   void act() override;

@@ -45,7 +45,10 @@ void Monitor::examine(Worker& worker, Duration gap) {
   const bool is_idle = worker.queues.idle;
   stall.observe(is_idle || worker.countdown.request(), gap);
   worker.queues.stuck = stall.is_stuck();
-  if (!stall.is_stuck() && !is_idle && worker.queues.has_backlog()) machine_.look_for_thief();
+  if (stall.silence() > Duration::zero() && worker.queues.has_backlog()) {
+    worker.queues.offer.call_again();
+    machine_.look_for_thief(worker);
+  }
 }
 
 void Monitor::call_spares() {

@@ -3,7 +3,7 @@
 
 #include <cstdlib>
 
-#include "task/task_record.hpp"
+#include "task/forks.hpp"
 
 namespace weft::detail {
 
@@ -13,6 +13,9 @@ bool TaskRecord::check_in() noexcept { std::abort(); }
 void TaskRecord::give_way() noexcept { std::abort(); }
 bool TaskRecord::identify(TaskSnapshot& /*out*/) const { std::abort(); }
 void TaskRecord::capture_stack(TaskSnapshot& /*out*/) { std::abort(); }
+
+// Its tasks make no forks.
+bool split_oldest_fork(ForkList& /*forks*/) noexcept { return false; }
 
 TaskId id_of(const TaskRecord& task) noexcept { return task.id.load(std::memory_order_relaxed); }
 

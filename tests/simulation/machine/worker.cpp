@@ -8,6 +8,7 @@ namespace {
 using Status = detail::TaskRecord::Status;
 
 constexpr Duration check_in_gap = detail::turn_length / 10;
+constexpr std::int32_t most_calls = 2048;
 constexpr Duration longest_poll_gap = detail::turn_length / 4;
 constexpr std::uint64_t most_runs_between_polls = 61;
 
@@ -64,6 +65,7 @@ void Worker::begin_run(Task& task) {
   task.record.set_status(Status::running);
   running_ = &task;
   ++runs_since_poll_;
+  ++runs_since_lap_;
   phase_ = Phase::running;
   go_on_after(cost::task_switch);
 }
@@ -146,7 +148,7 @@ void Worker::give_way() {
       return begin_run(task);
     }
   }
-  machine_.alert(detail::route_yielded(*picker_, task.record));
+  machine_.alert(detail::route_yielded(*picker_, task.record), this);
   next ? begin_run(machine_.tasks.of(*next)) : loop();
 }
 
@@ -160,10 +162,19 @@ void Worker::park(Status status) {
   next ? begin_run(machine_.tasks.of(*next)) : loop();
 }
 
-bool Worker::check_in() {
+Duration Worker::end_lap() {
   const Duration time = machine_.now() - std::exchange(last_check_in_, machine_.now());
+  picker_->review_offer({.time = time,
+                         .calls = calls_between_check_ins_ - countdown.calls_left(),
+                         .switches = std::exchange(runs_since_lap_, 0)});
+  return time;
+}
+
+bool Worker::check_in() {
+  const Duration time = end_lap();
+  if (queues.has_backlog()) machine_.look_for_thief(*this);
   if (time < check_in_gap) {
-    calls_between_check_ins_ = std::min(2 * calls_between_check_ins_, detail::Countdown::longest);
+    calls_between_check_ins_ = std::min(2 * calls_between_check_ins_, most_calls);
   } else if (time > 2 * check_in_gap) {
     calls_between_check_ins_ = 1;
   }
@@ -190,7 +201,7 @@ void Worker::poll() {
   runs_since_poll_ = 0;
   poll_drivers(this);
   if (queues.loose_tasks() + queues.unstarted.size() + queues.bundles.size() > 1) {
-    machine_.look_for_thief();
+    machine_.look_for_thief(*this);
   }
 }
 

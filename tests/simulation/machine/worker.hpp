@@ -55,6 +55,7 @@ class Worker final : public Actor {
   bool make_call(const Action& call);
   void give_way();
   void park(detail::TaskRecord::Status status);
+  Duration end_lap();
   bool check_in();
   bool tend();
   void poll();
@@ -64,7 +65,7 @@ class Worker final : public Actor {
   bool end_search();
   void watch_others();
   void look_at_others();
-  void sleep(bool others_are_busy);
+  void sleep();
   void wake_up();
   void await_duty();
   void leave();
@@ -80,12 +81,11 @@ class Worker final : public Actor {
   std::int32_t calls_between_check_ins_ = 1;
   Duration since_poll_{};
   std::uint64_t runs_since_poll_ = 0;
+  std::int64_t runs_since_lap_ = 0;
   bool poll_is_due_ = false;
 
   bool is_searching_ = false;
   TimePoint watch_ends_{};
-  Duration search_time_{};
-  Duration nap_{};
 };
 
 }  // namespace weft::simulation

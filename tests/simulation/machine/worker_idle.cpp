@@ -5,10 +5,8 @@
 namespace weft::simulation {
 namespace {
 
+// The real one is shorter, which would make the simulation slow.
 constexpr Duration look_interval = 2us;
-constexpr Duration first_search_time = 20us;
-constexpr Duration shortest_nap = 50us;
-constexpr Duration longest_nap = 400us;
 
 }  // namespace
 
@@ -16,14 +14,13 @@ void Worker::await_task() {
   if (is_dismissed) return leave();
   poll();
   if (detail::TaskRecord* task = picker_->has_work() ? picker_->pick() : nullptr) {
-    if (queues.has_backlog()) machine_.look_for_thief();
+    if (queues.has_backlog()) machine_.look_for_thief(*this);
     return begin_run(machine_.tasks.of(*task));
   }
   queues.idle = true;
   if (queues.is_spare) return await_duty();
-  nap_ = shortest_nap;
-  search_time_ = first_search_time;
-  picker_->stealing.begin_search(machine_.now());
+  end_lap();
+  picker_->begin_search(machine_.now());
   watch_others();
 }
 
@@ -33,20 +30,21 @@ bool Worker::end_search() {
   if (!task) return false;
   set_searching(false);
   last_check_in_ = machine_.now();
+  picker_->stealing.end_search(machine_.now());
   countdown.restart(calls_between_check_ins_);
   queues.idle = false;
   if (machine_.queues.has_work()) machine_.wake_any();
-  if (queues.has_backlog()) machine_.look_for_thief();
+  if (queues.has_backlog()) machine_.look_for_thief(*this);
   begin_run(machine_.tasks.of(*task));
   return true;
 }
 
 void Worker::watch_others() {
-  const auto is_idle = [](const auto& worker) { return worker->queues.idle.load(); };
-  if (std::ranges::all_of(machine_.workers, is_idle)) return sleep(false);
+  const auto is_worth_it = [](const auto& worker) { return worker->queues.is_worth_watching(); };
+  if (std::ranges::none_of(machine_.workers, is_worth_it)) return sleep();
   set_searching(true);
   phase_ = Phase::watching;
-  watch_ends_ = machine_.now() + search_time_;
+  watch_ends_ = machine_.now() + picker_->stealing.search_time();
   look_at_others();
 }
 
@@ -57,26 +55,19 @@ void Worker::look_at_others() {
     ++steals;
     charge(cost::steal);
     set_searching(false);
-    machine_.look_for_thief();
+    machine_.look_for_thief(*this);
     if (end_search()) return;
   }
-  machine_.now() < watch_ends_ ? go_on_after(look_interval)
-                               : sleep(picker_->stealing.saw_activity());
+  machine_.now() < watch_ends_ ? go_on_after(look_interval) : sleep();
 }
 
-void Worker::sleep(bool others_are_busy) {
-  const bool keeps_watch = others_are_busy && machine_.searchers == 1;
-  if (!keeps_watch) {
-    set_searching(false);
-    picker_->shrink_queues();
-  }
-  TimePoint wake_at = keeps_watch ? machine_.now() + nap_ : never;
-  if (!timers.empty()) wake_at = std::min(wake_at, timers.begin()->first);
-  nap_ = keeps_watch ? std::min(2 * nap_, longest_nap) : shortest_nap;
-  search_time_ = keeps_watch ? 2 * detail::StealPolicy::least_patience : first_search_time;
+void Worker::sleep() {
+  set_searching(false);
+  picker_->shrink_queues();
   phase_ = Phase::asleep;
   ++machine_.sleepers;
-  if (wake_at != never) machine_.timeline.call_by(wake_at + cost::thread_wake, *this);
+  queues.counters.sleeps.add_alone();
+  if (!timers.empty()) machine_.timeline.call_by(timers.begin()->first + cost::thread_wake, *this);
 }
 
 void Worker::signal() {

@@ -6,6 +6,7 @@
 #include <weft/scheduler/co.hpp>
 #include <weft/scheduler/config.hpp>
 #include <weft/scheduler/join_error.hpp>
+#include <weft/scheduler/parallel.hpp>
 #include <weft/scheduler/parker.hpp>
 #include <weft/scheduler/scheduler.hpp>
 #include <weft/scheduler/scope.hpp>

@@ -66,6 +66,8 @@ Duration Monitor::tick(TimePoint now, Duration gap) {
   for (SharedWorker& worker : pool_.workers()) {
     if (!watches_[worker.index].stall.is_stuck()) continue;
     if (pool_.queues.take_over(worker)) pool_.wake_any();
+    // One at a time, as the workers and spares get to them.
+    if (pool_.queues.ready.empty()) split_oldest_fork(worker.forks);
     if (!worker.is_spare) spares_.note_need(now);
   }
   woken_.observe(pool_.queues.waiting_for(Duty::woken) > 0);
@@ -90,8 +92,12 @@ void Monitor::examine(SharedWorker& worker, TimePoint now, Duration gap) {
   }
   if (is_stuck) {
     watches_[worker.index % pool_.config.workers].drivers_need_poll = true;
-  } else if (!is_idle && worker.has_backlog()) {
-    pool_.look_for_thief();
+  }
+  // It may have begun a long computation while its offer was paused.
+  if (watch.stall.silence() > Duration::zero() &&
+      (worker.has_backlog() || worker.forks.may_have_calls())) {
+    worker.offer.call_again();
+    pool_.look_for_thief(worker.offer);
   }
 }
 

@@ -18,6 +18,7 @@
 #include <memory>
 #include <vector>
 
+#include "queue/grain_watch.hpp"
 #include "queue/long_turns.hpp"
 #include "queue/queues.hpp"
 #include "queue/steal_policy.hpp"
@@ -35,11 +36,15 @@ class Picker {
       task = pick_quickly();
     }
     if (!task) task = pick_with_care();
-    if (!own.has_backlog()) {
-      own.times_emptied.store(own.times_emptied.load(std::memory_order_relaxed) + 1,
-                              std::memory_order_relaxed);
-    }
+    note_if_emptied();
     return task;
+  }
+
+  /// Tells thieves that any backlog they see from now on is a new one.
+  [[gnu::always_inline]] void note_if_emptied() noexcept {
+    if (own.has_backlog()) return;
+    own.times_emptied.store(own.times_emptied.load(std::memory_order_relaxed) + 1,
+                            std::memory_order_relaxed);
   }
 
   bool has_work() const noexcept {
@@ -49,8 +54,13 @@ class Picker {
   /// The worker has been running tasks for `time` since the last call. True if the turn is over.
   bool spend(Duration time) noexcept;
 
+  /// For every stretch of running, also one that ends without a check-in.
+  void review_offer(const Lap& lap) noexcept { grain_.add(lap, own.offer); }
+  void note_crossing() noexcept { grain_.note_crossing(); }
+
   /// The running task parks for something other than a child.
   [[gnu::always_inline]] void note_wait() noexcept {
+    has_waited_ = true;
     if (!own.unstarted.empty()) [[unlikely]] {
       count_wait_in_tree();
     }
@@ -85,6 +95,7 @@ class Picker {
 
   // For a worker that has nothing to do.
 
+  void begin_search(TimePoint now) noexcept;
   /// Looks at every other worker, from number `first` on, and perhaps moves tasks of one here.
   /// Returns how many.
   std::size_t steal(TimePoint now, std::size_t first) noexcept;
@@ -106,6 +117,14 @@ class Picker {
     bool is_over = false;
     bool is_for_woken = false;
     bool continues_bundle = false;
+  };
+
+  /// The last steal of fine tasks, until it is known whether it paid.
+  struct OpenTrial {
+    WorkerQueues* victim = nullptr;
+    std::size_t tasks = 0;
+    TimePoint began{};
+    std::uint64_t victims_sleeps = 0;
   };
 
   Duty duty() const noexcept { return own.duty.load(std::memory_order_relaxed); }
@@ -146,6 +165,7 @@ class Picker {
 
   // stealing.cpp
   std::size_t steal_from(WorkerQueues& victim) noexcept;
+  void begin_trial(WorkerQueues& victim, std::size_t tasks, TimePoint now) noexcept;
 
   // bundling.cpp
   void bundle_unstarted(const TaskRecord* yielder) noexcept;
@@ -170,12 +190,16 @@ class Picker {
   /// The next turn may not simply go to `ready`. Others' pushes to the uncommon queues are noticed
   /// at a check-in. An earlier run on a borrowed thread may have left tasks in them.
   bool looks_everywhere_ = true;
+  /// Since the trial began.
+  bool has_waited_ = false;
   /// Between `bundle_unstarted` and `queue_open_bundle`.
   std::unique_ptr<Bundle> open_bundle_;
 
   /// How much more time the woken tasks may take before those in line come first.
   Duration woken_credit_ = turn_length;
   LongTurns long_turns_;
+  GrainWatch grain_;
+  OpenTrial trial_;
   std::uint32_t high_streak_ = 0;
   std::uint32_t picks_since_low_ = 0;
   std::uint32_t woken_rotation_ = 0;

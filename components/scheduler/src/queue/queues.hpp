@@ -10,9 +10,11 @@
 #include <vector>
 
 #include "queue/bundle.hpp"
+#include "queue/offer.hpp"
 #include "queue/seeded_queue.hpp"
 #include "queue/shared_queue.hpp"
 #include "queue/tree_queue.hpp"
+#include "task/forks.hpp"
 #include "task/task_owner.hpp"
 
 namespace weft::detail {
@@ -38,6 +40,9 @@ struct WorkerQueues : WorkerInfo {
     return !ready.empty() || !unstarted.empty() || !next.empty() || !inbox.empty() ||
            !bundles.empty();
   }
+  bool is_worth_watching() const noexcept {
+    return !idle.load(std::memory_order_relaxed) && offer.is_open();
+  }
   bool has_pinned() const noexcept {
     return !pinned.empty() || !pinned_woken.empty() || pinned_next.load(std::memory_order_relaxed);
   }
@@ -59,6 +64,9 @@ struct WorkerQueues : WorkerInfo {
   /// `next` for a pinned task. Only the worker changes it.
   std::atomic<TaskRecord*> pinned_next{nullptr};
 
+  /// The running task's calls that could become tasks.
+  alignas(cache_line) ForkList forks;
+
   // Any thread pushes to these three, and then alerts the worker.
 
   /// Tasks woken by a timer, I/O or another thread.
@@ -77,6 +85,7 @@ struct WorkerQueues : WorkerInfo {
   std::atomic<bool> lost_unstarted{false};
   std::atomic<Duty> duty;
   std::atomic<std::uint32_t> numa_node{0};
+  Offer offer;
 };
 
 /// The queues of all workers together. Thread-safe, except that one thread at a time adds workers.

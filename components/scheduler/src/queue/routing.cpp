@@ -60,6 +60,11 @@ Alert route_new_from_outside(SharedQueues& shared, TaskRecord& task) noexcept {
   return share(shared.arrivals, task);
 }
 
+Alert route_fork_from_outside(SharedQueues& shared, TaskRecord& task) noexcept {
+  if (needs_special_route(shared, task)) return route_special(shared, task, Cause::spawn);
+  return share(shared.ready, task);
+}
+
 Alert route_new(Picker& here, TaskRecord& task, Waker spawner) noexcept {
   const bool is_by_driver = spawner == Waker::driver;
   if (needs_special_route(here.shared, task)) {
@@ -92,10 +97,15 @@ Alert route_woken_from_outside(SharedQueues& shared, TaskRecord& task) noexcept 
     return {};
   }
   // Rousing an idle worker takes longer than most tasks run, so the waker keeps the task. If the
-  // waker then stays busy, the task is stolen.
-  if (WorkerQueues& last = last_worker_of(task);
-      &last != &here.own && !last.idle.load(std::memory_order_relaxed) && keeps_up(last)) {
-    return send_to(last, task);
+  // waker then stays busy, the task is stolen. Fine tasks that talk to each other are quickest
+  // side by side, so a waker of those always keeps it.
+  if (WorkerQueues& last = last_worker_of(task); &last != &here.own) {
+    const bool by_driver = waker == Waker::driver;
+    if (!by_driver) here.note_crossing();
+    const bool gathers = !by_driver && !here.own.offer.is_coarse();
+    if (!gathers && !last.idle.load(std::memory_order_relaxed) && keeps_up(last)) {
+      return send_to(last, task);
+    }
   }
   if (waker == Waker::driver) {
     here.own.inbox.push(task);

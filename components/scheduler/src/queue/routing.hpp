@@ -41,6 +41,7 @@ Alert route_woken_slowly(Picker& here, TaskRecord& task, Waker waker) noexcept;
 
 // For callers that are not workers of the task's scheduler.
 Alert route_new_from_outside(SharedQueues& shared, TaskRecord& task) noexcept;
+Alert route_fork_from_outside(SharedQueues& shared, TaskRecord& task) noexcept;
 Alert route_woken_from_outside(SharedQueues& shared, TaskRecord& task) noexcept;
 
 /// For a task that a running one spawns, and that needs no special route.

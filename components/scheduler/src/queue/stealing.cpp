@@ -4,20 +4,55 @@
 
 namespace weft::detail {
 
+void Picker::begin_search(TimePoint now) noexcept {
+  stealing.begin_search(now);
+  WorkerQueues* const victim = std::exchange(trial_.victim, nullptr);
+  if (!victim) return;
+  const bool has_paid = StealPolicy::has_paid({
+      .tasks = trial_.tasks,
+      .time = now - trial_.began,
+      .tasks_waited = has_waited_,
+      .victim_slept = victim->counters.sleeps.value() != trial_.victims_sleeps,
+  });
+  has_paid ? victim->offer.steal_paid() : victim->offer.close();
+}
+
 std::size_t Picker::steal(TimePoint now, std::size_t first) noexcept {
   const std::span<WorkerQueues* const> workers = shared.workers();
-  const auto victim = stealing.choose(now, workers.size(), first, [&](std::size_t index) {
+  const auto chosen = stealing.choose(now, workers.size(), first, [&](std::size_t index) {
     const WorkerQueues& other = *workers[index];
-    if (other.idle.load(std::memory_order_relaxed)) return StealPolicy::Observation{};
-    return StealPolicy::Observation{other.has_backlog(),
+    // Each look at the queues takes a cache line away from their worker.
+    if (!other.is_worth_watching()) return StealPolicy::Observation{};
+    return StealPolicy::Observation{other.has_backlog() || other.forks.may_have_calls(),
                                     other.times_emptied.load(std::memory_order_relaxed),
-                                    shared.distance(own, other)};
+                                    shared.distance(own, other), other.offer.is_coarse()};
   });
-  const std::size_t count = victim ? steal_from(*workers[*victim]) : 0;
+  if (!chosen) return 0;
+  WorkerQueues& victim = *workers[*chosen];
+  std::size_t count = steal_from(victim);
+  if (count == 0 && split_oldest_fork(victim.forks)) count = 1;
   if (count == 0) return 0;
   own.counters.stolen.add_alone(count);
-  stealing.stole(now, count);
+  grain_.adopt(victim.offer, own.offer);
+  if (victim.offer.is_coarse()) {
+    victim.offer.steal_paid();
+  } else {
+    begin_trial(victim, count, now);
+  }
   return count;
+}
+
+void Picker::begin_trial(WorkerQueues& victim, std::size_t tasks, TimePoint now) noexcept {
+  trial_ = {&victim, tasks, now, victim.counters.sleeps.value()};
+  has_waited_ = false;
+  if (own.ready.empty() && own.inbox.empty()) {
+    victim.offer.call_again();
+    own.offer.call_again();
+    return;
+  }
+  // These have run before, and may well talk to the rest. They may gather on either worker.
+  victim.offer.close();
+  own.offer.close();
 }
 
 std::size_t Picker::steal_from(WorkerQueues& victim) noexcept {

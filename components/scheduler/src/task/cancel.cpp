@@ -13,6 +13,7 @@ void cancel_one(TaskRef task, std::vector<TaskRef>& children) {
   const TaskExtras* extras = task.record->extras();
   if (extras && task.record->id.load(std::memory_order_relaxed) == task.id) {
     ScopeAccess::cancel_from(extras->innermost_scope, children);
+    children.insert(children.end(), extras->pieces.begin(), extras->pieces.end());
   }
 }
 

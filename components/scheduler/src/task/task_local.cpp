@@ -4,7 +4,7 @@
 
 #include <algorithm>
 
-#include "task/task_record.hpp"
+#include "task/forks.hpp"
 
 namespace weft::detail {
 
@@ -32,6 +32,8 @@ void* find_local(std::uint64_t key) noexcept {
 
 void set_local(std::uint64_t key, Inherit inherit, std::shared_ptr<void> value) {
   TaskRecord* task = TaskRecord::current();
+  // They inherit the values that were set when they were forked, and a thief may be reading those.
+  if (void* forks = this_thread().forks) start_all_forks(*static_cast<ForkList*>(forks));
   auto& locals = task ? task->need_extras().locals : thread_locals();
   const auto found = std::ranges::find(locals, key, &LocalValue::key);
   if (found == locals.end()) {

@@ -48,6 +48,12 @@ struct LocalValue {
   std::shared_ptr<void> value;
 };
 
+/// Refers to a task without keeping it.
+struct TaskRef {
+  TaskRecord* record;
+  TaskId id;
+};
+
 /// What most tasks do without.
 struct TaskExtras : Pooled {
   // Constant once the task has been published.
@@ -63,6 +69,7 @@ struct TaskExtras : Pooled {
 
   std::size_t index_in_scope = 0;    // under the scope's lock
   Scope* innermost_scope = nullptr;  // of those it has open; under `extras_lock`
+  PooledVector<TaskRef> pieces;      // of its forks, the newest last; under `extras_lock`
   Waiter* job_thread = nullptr;
   PooledVector<std::unique_ptr<TaskBody>> ensure_hooks;
   PooledVector<LocalValue> locals;
@@ -156,12 +163,6 @@ class alignas(cache_line) TaskRecord final : public Waiter, public Progress, pub
   std::atomic<TaskRecord*> parent{nullptr};
   std::atomic<TaskId> parent_id{0};
   std::atomic<std::source_location> site{};
-};
-
-/// Refers to a task without keeping it.
-struct TaskRef {
-  TaskRecord* record;
-  TaskId id;
 };
 
 /// Cancels the tasks, and the children of their scopes all the way down.

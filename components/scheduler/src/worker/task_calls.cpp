@@ -17,7 +17,7 @@ namespace {
   if (task.blocks_thread) return task.extras()->job_thread->resume();
   trace(TraceEvent::Kind::wake, id_of(task));
   if (Worker* here = Worker::current(); here && here->fellow_workers.contains(task.worker())) {
-    return here->pool.alert(route_woken(here->picker, task, here->waker()));
+    return here->alert(route_woken(here->picker, task, here->waker()));
   }
   WorkerPool& pool = static_cast<SharedWorker&>(*task.worker()).pool;
   const WorkerPool::OutsideCall call(&pool);
@@ -41,7 +41,7 @@ void TaskRecord::resume() noexcept {
   if (!goes_next(here->picker, *this, waker) || !here->shared.next.try_push(*this)) [[unlikely]] {
     return wake_slowly(*this);
   }
-  here->pool.alert(alert_for_next(waker));
+  here->alert(alert_for_next(waker));
 }
 
 bool TaskRecord::check_in() noexcept {

@@ -11,40 +11,55 @@
 #include <weft/scheduler/config.hpp>
 
 #include "queue/bundle.hpp"
+#include "queue/grain_watch.hpp"
+#include "task/counters.hpp"
 
 namespace weft::detail {
 
 class TurnClock {
  public:
-  explicit TurnClock(const Config& config) noexcept
+  TurnClock(const Config& config, const Counter& runs) noexcept
       : has_monitor_(config.mode == Mode::threaded),
-        manual_(has_monitor_ ? nullptr : config.clock) {}
+        manual_(has_monitor_ ? nullptr : config.clock),
+        runs_(runs) {}
 
-  /// Leaves out the time since the last `lap`, which the worker has spent idle.
+  /// Leaves out the time since the last lap, which the worker has spent idle.
   void skip(ThreadState& thread) noexcept {
     read(thread);
     thread.countdown.restart(calls_);
   }
 
-  /// The time since the last call.
-  Duration lap(ThreadState& thread) noexcept {
-    const TimePoint before = last_read_;
-    const Duration time = read(thread) - before;
-    if (has_monitor_ && time < check_in_gap) {
-      calls_ = std::min(2 * calls_, Countdown::longest);
-    } else if (time > 2 * check_in_gap) {
+  /// Since the last lap, at a check-in.
+  Lap lap(ThreadState& thread) noexcept {
+    Lap lap = last_lap(thread);
+    if (has_monitor_ && lap.time < check_in_gap) {
+      calls_ = std::min(2 * calls_, most_calls);
+    } else if (lap.time > 2 * check_in_gap) {
       calls_ = 1;
     }
     thread.countdown.restart(calls_);
     // A manual clock may stand still, and a run by it must not depend on real time.
-    return manual_ ? time + turn_length / Countdown::longest : time;
+    if (manual_) lap.time += turn_length / Countdown::longest;
+    return lap;
   }
+
+  /// Since the last lap, as the worker goes idle.
+  Lap last_lap(ThreadState& thread) noexcept {
+    const TimePoint before = last_read_;
+    const std::uint64_t runs_before = std::exchange(runs_at_lap_, runs_.value());
+    return {.time = read(thread) - before,
+            .calls = calls_ - thread.countdown.calls_left(),
+            .switches = static_cast<std::int64_t>(runs_at_lap_ - runs_before)};
+  }
+
+  TimePoint last_read() const noexcept { return last_read_; }
 
   /// A `coarse_time()`.
   std::uint32_t coarse_now() const noexcept { return coarse_now_; }
 
  private:
   static constexpr Duration check_in_gap = turn_length / 10;
+  static constexpr std::int32_t most_calls = 2048;
   /// The monitor asks a hundred times before this has gone by.
   static constexpr Duration far_off = 100 * turn_length;
 
@@ -57,6 +72,8 @@ class TurnClock {
 
   const bool has_monitor_;
   const ManualClock* const manual_;
+  const Counter& runs_;
+  std::uint64_t runs_at_lap_ = runs_.value();
   std::int32_t calls_ = 1;
   std::uint32_t coarse_now_ = 0;
   TimePoint last_read_{};

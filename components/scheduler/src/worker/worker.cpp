@@ -49,7 +49,7 @@ Worker::Worker(SharedWorker& shared_part)
       shared(shared_part),
       pool(shared.pool),
       picker(shared, pool.queues),
-      clock_(pool.config) {
+      clock_(pool.config, shared.counters.runs) {
   spare_stacks_.reserve(most_spare_stacks);
   spare_stacks_.push_back(&pool.stacks.take());
 }
@@ -79,6 +79,7 @@ bool Worker::serve(TimePoint leave_at) {
   thread_ = &state;
   state.worker = static_cast<TaskContext*>(this);
   state.blocks = &blocks_;
+  void* const outer_forks = std::exchange(state.forks, &shared.forks);
   state.drivers = shared.drivers;
   for (Driver* driver : shared.drivers) {
     if (driver->alarms()) state.alarms = driver->alarms();
@@ -103,6 +104,7 @@ bool Worker::serve(TimePoint leave_at) {
   shared.idle = true;
   shared.set_countdown(nullptr);
   state.worker = state.blocks = nullptr;
+  state.forks = outer_forks;
   state.drivers = {};
   state.alarms = nullptr;
   state.clock = outer_clock;
@@ -135,6 +137,7 @@ void Worker::loop(SwitchMessage& first) noexcept {
     if (const auto stop = run_coroutine(task); stop != TaskRecord::Step::done) {
       const Departure how = stop == TaskRecord::Step::wait ? Departure::park : Departure::yield;
       Worker& worker = *current();
+      start_all_forks(worker.shared.forks);
       worker.end_run();
       if (worker.thread_->countdown.has_run_out()) worker.check_in();
       worker.begin_departure(task, how);
@@ -169,6 +172,7 @@ void Worker::loop(SwitchMessage& first) noexcept {
 }
 
 void Worker::suspend(TaskRecord& task, Departure how) noexcept {
+  start_all_forks(shared.forks);
   end_run();
   const bool stays = tend();
   begin_departure(task, how);
@@ -229,11 +233,11 @@ void Worker::suspend(TaskRecord& task, Departure how) noexcept {
 }
 
 [[gnu::always_inline]] inline void Worker::depart(TaskRecord& task, Departure how) noexcept {
-  if (how == Departure::yield) return pool.alert(route_yielded(picker, task));
+  if (how == Departure::yield) return alert(route_yielded(picker, task));
   task.parked_at = clock_.coarse_now();
   if (task.waiting->commit_park(task)) return;
   task.set_status(TaskRecord::Status::runnable);
-  pool.alert(route_woken_early(picker, task));
+  alert(route_woken_early(picker, task));
 }
 
 [[gnu::always_inline]] inline void Worker::begin_run(TaskRecord& task) noexcept {
@@ -262,9 +266,13 @@ void Worker::run_hooks() const noexcept {
 }
 
 [[gnu::noinline]] bool Worker::check_in() noexcept {
-  const Duration time = clock_.lap(*thread_);
-  since_poll_ += time;
-  const bool turn_is_over = picker.spend(time);
+  const Lap lap = clock_.lap(*thread_);
+  since_poll_ += lap.time;
+  picker.review_offer(lap);
+  if (shared.offer.is_calling() && (shared.has_backlog() || shared.forks.may_have_calls())) {
+    look_for_thief();
+  }
+  const bool turn_is_over = picker.spend(lap.time);
   poll_is_due_ |= turn_is_over || since_poll_ >= longest_poll_gap ||
                   shared.counters.runs.value() - runs_at_poll_ >= most_runs_between_polls;
   return turn_is_over;
@@ -289,8 +297,7 @@ void Worker::run_hooks() const noexcept {
   runs_at_poll_ = shared.counters.runs.value();
   shared.poll_drivers();
   if (pool.housekeeping.has_chores_for(shared.index)) do_chores();
-  if (shared.loose_tasks() + shared.unstarted.size() + shared.bundles.size() > 1)
-    pool.look_for_thief();
+  if (shared.loose_tasks() + shared.unstarted.size() + shared.bundles.size() > 1) look_for_thief();
 }
 
 [[gnu::always_inline]] inline Fiber& Worker::take_stack() noexcept {

@@ -48,6 +48,11 @@ class alignas(2 * cache_line) Worker : public TaskContext, private SwitchMessage
   bool check_in() noexcept;
   void run_hooks() const noexcept;
 
+  [[gnu::always_inline]] void look_for_thief() noexcept { pool.look_for_thief(shared.offer); }
+  [[gnu::always_inline]] void alert(Alert alert) noexcept {
+    alert.whom == Alert::Whom::thief ? look_for_thief() : pool.alert(alert);
+  }
+
   /// Who is waking or spawning a task now.
   Waker waker() const noexcept {
     if (task_is_ending) return Waker::ending_task;
@@ -92,9 +97,9 @@ class alignas(2 * cache_line) Worker : public TaskContext, private SwitchMessage
   TaskRecord* await_task() noexcept;
   TaskRecord* search() noexcept;
   TaskRecord* await_duty() noexcept;
-  bool watch_others(Duration limit) noexcept;
+  void watch_others() noexcept;
   bool steal(TimePoint now) noexcept;
-  void sleep(TimePoint wake_at) noexcept;
+  void sleep() noexcept;
   void block_until(TimePoint deadline) noexcept;
   TimePoint next_deadline() const noexcept;
   bool skip_time() noexcept;

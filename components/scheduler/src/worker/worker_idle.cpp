@@ -10,13 +10,9 @@
 namespace weft::detail {
 namespace {
 
-// Each look at a busy worker takes a cache line away from it.
-constexpr Duration look_interval = std::chrono::microseconds(2);
-constexpr Duration first_search_time = std::chrono::microseconds(20);
-// While others are busy, one searcher keeps watch in naps. That spares them a system call for each
-// task they wake.
-constexpr Duration shortest_nap = std::chrono::microseconds(50);
-constexpr Duration longest_nap = std::chrono::microseconds(400);
+// Each look at a busy worker takes a cache line away from it, and each poll may be a system call.
+constexpr Duration look_interval = StealPolicy::patience_with_coarse;
+constexpr Duration poll_interval = std::chrono::microseconds(4);
 // A pool's job may be all that keeps the deterministic mode from a verdict, and ends unannounced.
 constexpr Duration deadlock_look_interval = std::chrono::milliseconds(10);
 
@@ -35,31 +31,28 @@ TaskRecord* Worker::await_task() noexcept {
     task = shared.is_spare ? await_duty() : search();
     set_searching(false);
     clock_.skip(*thread_);
+    picker.stealing.end_search(clock_.last_read());
     shared.idle.store(false, std::memory_order_relaxed);
     // It may have been woken for a shared task, and have taken one of its own instead.
     if (task && pool.queues.has_work()) pool.wake_any();
   }
-  if (task && shared.has_backlog()) pool.look_for_thief();
+  if (task && shared.has_backlog()) look_for_thief();
   return task;
 }
 
 TaskRecord* Worker::search() noexcept {
-  Duration nap = shortest_nap;
-  Duration search_time = first_search_time;
-  if (pool.is_threaded()) picker.stealing.begin_search(real_now());
+  if (pool.is_threaded()) {
+    picker.review_offer(clock_.last_lap(*thread_));
+    picker.begin_search(clock_.last_read());
+  }
   while (!should_leave()) {
-    const bool others_are_busy = watch_others(search_time);
+    watch_others();
     if (!picker.has_work()) {
       left_drained_ = !pool.is_threaded() && pool.host.is_drained();
       if (left_drained_ || (pool.queues.seeded && !skip_time())) return nullptr;
-      const bool keeps_watch = others_are_busy && pool.idle.searchers() == 1;
-      if (!keeps_watch) {
-        set_searching(false);
-        picker.shrink_queues();
-      }
-      sleep(keeps_watch ? real_now() + nap : leave_at_);
-      nap = keeps_watch ? std::min(2 * nap, longest_nap) : shortest_nap;
-      search_time = keeps_watch ? 2 * StealPolicy::least_patience : first_search_time;
+      set_searching(false);
+      picker.shrink_queues();
+      sleep();
       run_hooks();
     }
     if (TaskRecord* task = picker.has_work() ? picker.pick() : nullptr) return task;
@@ -79,20 +72,24 @@ TaskRecord* Worker::await_duty() noexcept {
   }
 }
 
-// Returns once there is work here, or after `limit`. True if others were getting through tasks.
-bool Worker::watch_others(Duration limit) noexcept {
-  if (picker.has_work() || !pool.has_busy_worker()) return false;
+// Returns once there is work here, or it is time to sleep.
+void Worker::watch_others() noexcept {
+  if (picker.has_work() || !pool.has_worker_to_watch()) return;
   set_searching(true);
-  TimePoint now = real_now();
-  for (const TimePoint end = now + limit; !steal(now) && now < end;) {
+  const TimePoint start = real_now();
+  for (TimePoint now = start, next_poll = start + poll_interval; !steal(now);) {
+    const Duration limit =
+        pool.has_worker_to_watch() ? picker.stealing.search_time() : StealPolicy::shortest_search;
+    if (now - start >= limit) return;
     for (const TimePoint next_look = now + look_interval; now < next_look; now = real_now()) {
-      if (picker.has_work()) return true;
+      if (picker.has_work()) return;
       cpu_relax();
     }
+    if (now < next_poll) continue;
+    next_poll = now + poll_interval;
     run_hooks();
     shared.poll_drivers();
   }
-  return picker.stealing.saw_activity();
 }
 
 bool Worker::steal(TimePoint now) noexcept {
@@ -100,11 +97,12 @@ bool Worker::steal(TimePoint now) noexcept {
   if (picker.steal(now, first) == 0) return false;
   // The victim may have more than two can do.
   set_searching(false);
-  pool.look_for_thief();
+  look_for_thief();
   return true;
 }
 
-void Worker::sleep(TimePoint wake_at) noexcept {
+void Worker::sleep() noexcept {
+  TimePoint wake_at = leave_at_;
   if (pool.housekeeping.has_chores_for(shared.index)) wake_at = std::min(wake_at, do_chores());
   if (pool.queues.seeded) wake_at = std::min(wake_at, real_now() + deadlock_look_interval);
   const auto block = [&] {

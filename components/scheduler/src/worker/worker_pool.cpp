@@ -45,10 +45,8 @@ SharedWorker& WorkerPool::add_worker() {
   return worker;
 }
 
-bool WorkerPool::has_busy_worker() const noexcept {
-  return std::ranges::any_of(workers(), [](const SharedWorker& worker) {
-    return !worker.idle.load(std::memory_order_relaxed);
-  });
+bool WorkerPool::has_worker_to_watch() const noexcept {
+  return std::ranges::any_of(workers(), &SharedWorker::is_worth_watching);
 }
 
 [[gnu::noinline]] void WorkerPool::alert_others(Alert alert) noexcept {
@@ -58,7 +56,7 @@ bool WorkerPool::has_busy_worker() const noexcept {
     worker.signal();
   } else if (alert.whom == Alert::Whom::worker_or_thief &&
              !worker.idle.load(std::memory_order_relaxed)) {
-    look_for_thief();
+    look_for_thief(worker.offer);
   }
 }
 
@@ -71,8 +69,11 @@ void WorkerPool::wake_any() noexcept {
   if (const auto sleeper = idle.notify_any()) permanent_workers()[*sleeper].signal();
 }
 
-[[gnu::noinline]] void WorkerPool::recruit() noexcept {
-  if (const auto sleeper = idle.recruit()) permanent_workers()[*sleeper].signal();
+[[gnu::noinline]] void WorkerPool::recruit(Offer& offer) noexcept {
+  const auto sleeper = idle.recruit();
+  if (!sleeper) return;
+  offer.called_thief();
+  permanent_workers()[*sleeper].signal();
 }
 
 void WorkerPool::dismiss(SharedWorker& worker) noexcept {

@@ -66,18 +66,15 @@ class WorkerPool {
   }
   /// For one thread at a time, while there are fewer than `queues.most_workers()`.
   SharedWorker& add_worker();
-  bool has_busy_worker() const noexcept;
+  bool has_worker_to_watch() const noexcept;
 
+  /// `Worker::alert` also knows whom a thief is for.
   [[gnu::always_inline]] void alert(Alert alert) noexcept {
-    if (alert.whom == Alert::Whom::thief) {
-      look_for_thief();
-    } else if (alert.whom != Alert::Whom::nobody) {
-      alert_others(alert);
-    }
+    if (alert.whom != Alert::Whom::nobody) alert_others(alert);
   }
-  [[gnu::always_inline]] void look_for_thief() noexcept {
-    if (idle.needs_searcher()) [[unlikely]] {
-      recruit();
+  [[gnu::always_inline]] void look_for_thief(Offer& offer) noexcept {
+    if (offer.is_calling() && idle.needs_searcher()) [[unlikely]] {
+      recruit(offer);
     }
   }
   void wake_worker(std::size_t worker) noexcept;
@@ -101,7 +98,7 @@ class WorkerPool {
   };
 
   void alert_others(Alert alert) noexcept;
-  void recruit() noexcept;
+  void recruit(Offer& offer) noexcept;
 
   /// One array, so that `WorkerRange` works. A spare's place is not touched until it is needed.
   alignas(cache_line) std::unique_ptr<SharedWorker, DestroyWorkers> storage_;

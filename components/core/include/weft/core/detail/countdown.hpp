@@ -12,7 +12,7 @@ namespace weft::detail {
 /// making calls, and the next request will reach it.
 class Countdown {
  public:
-  /// The most calls from one check-in to the next.
+  /// The most calls from one check-in to the next, where no monitor asks for them.
   static constexpr std::int32_t longest = 512;
 
   /// False if it is time to check in.
@@ -23,6 +23,11 @@ class Countdown {
   }
 
   bool has_run_out() const noexcept { return left_.load(std::memory_order_relaxed) <= 0; }
+  /// Zero after a `request`.
+  std::int32_t calls_left() const noexcept {
+    const std::int32_t left = left_.load(std::memory_order_relaxed);
+    return left > 0 ? left : 0;
+  }
   void restart(std::int32_t calls) noexcept { left_.store(calls, std::memory_order_relaxed); }
 
   /// From any thread: makes the next call a check-in. False if the thread has made no call since

@@ -48,9 +48,10 @@ struct ThreadState {
   /// A check-in has ended the turn, and the call that made it has yet to give way.
   bool must_yield = false;
   std::uint64_t random = 0;
-  /// The scheduler's own record of this thread, and its cache of memory blocks.
+  /// The scheduler's own record of this thread, its cache of memory blocks, and its forks.
   void* worker = nullptr;
   void* blocks = nullptr;
+  void* forks = nullptr;
   ManualClock* clock = nullptr;
   Alarms* alarms = nullptr;
   std::span<Driver* const> drivers{};

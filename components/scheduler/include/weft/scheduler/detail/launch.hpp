@@ -23,6 +23,7 @@ class Scope;
 
 namespace weft::detail {
 
+struct Fork;
 class JobPool;
 class SchedulerState;
 
@@ -67,6 +68,8 @@ struct Launch {
   SchedulerState* scheduler = nullptr;
   Scope* scope = nullptr;
   JobPool* pool = nullptr;
+  /// The task makes some of this fork's calls, and is its caller's child.
+  Fork* fork = nullptr;
   bool blocking = false;
   bool is_root = false;
 };

@@ -1,0 +1,85 @@
+#include "task/forks.hpp"
+
+#include <weft/core/wait.hpp>
+#include <weft/scheduler/detail/fork.hpp>
+
+#include <stdexcept>
+
+namespace weft::detail {
+namespace {
+
+// The owner may have stored a later `next`. It is then waiting for the lock, and has not begun that
+// call.
+void start_upper_half(Fork& fork) noexcept {
+  const std::uint64_t end = fork.end.load(std::memory_order_relaxed);
+  const std::uint64_t next = fork.next.load(std::memory_order_relaxed);
+  if (next >= end) return;
+  const std::uint64_t middle = next + (end - next) / 2;
+  fork.end.store(middle, std::memory_order_relaxed);
+  fork.job->start(*fork.job, middle, end, {.site = fork.job->site, .fork = &fork});
+}
+
+TaskRecord& newest_piece() noexcept {
+  return *TaskRecord::current()->extras()->pieces.back().record;
+}
+
+}  // namespace
+
+bool split_oldest_fork(ForkList& forks) noexcept {
+  return forks.take_from_oldest(start_upper_half);
+}
+
+// In two pieces, so that calls which all wait form a shallow tree, and not a chain in which each
+// keeps its stack until the last has ended.
+void start_fork(Fork& fork) noexcept {
+  start_upper_half(fork);
+  if (!fork.has_calls()) return;
+  const std::uint64_t next = fork.next.load(std::memory_order_relaxed);
+  const std::uint64_t end = fork.end.exchange(next, std::memory_order_relaxed);
+  fork.job->start(*fork.job, next, end, {.site = fork.job->site, .fork = &fork});
+}
+
+[[gnu::noinline]] void start_forks_slowly(ForkList& forks) noexcept { forks.take_all(start_fork); }
+
+// A canceller walks the pieces under the same lock, so it sees this one or this sees its request.
+void adopt_piece(Fork& fork, TaskRecord& piece) {
+  piece.deadline = fork.deadline;
+  piece.shielded = fork.shielded;
+  ++fork.pieces;
+  TaskRecord& caller = caller_of(fork);
+  const std::lock_guard held(caller.extras_lock());
+  caller.extras()->pieces.push_back({&piece, id_of(piece)});
+  if (caller.state.cancel_requested()) piece.request_cancel(id_of(piece));
+}
+
+PieceEnd::PieceEnd(ForkJob& job) noexcept : JoinWait(newest_piece()), job_(&job) {}
+
+TaskResult PieceEnd::take(Outcome /*outcome*/) {
+  TaskRecord& piece = newest_piece();
+  TaskRecord& caller = *TaskRecord::current();
+  {
+    const std::lock_guard held(caller.extras_lock());
+    caller.extras()->pieces.pop_back();
+  }
+  TaskResult ended = join_task(piece);
+  // Not one of the calls: the piece had no stack to start on, or could not copy the identity.
+  if (ended.failure) job_->fail(ended.failure->exception);
+  return ended;
+}
+
+TaskResult join_piece(ForkJob& job) { return wait_shielded(PieceEnd(job)); }
+
+void ForkJob::fail(const std::exception_ptr& exception) noexcept {
+  if (!has_failed_.exchange(true, std::memory_order_relaxed)) failure_ = exception;
+}
+
+void ForkJob::fail_with_current() noexcept { fail(std::current_exception()); }
+
+void ForkJob::rethrow() const { std::rethrow_exception(failure_); }
+
+void throw_negative_index() {
+  throw std::out_of_range(
+      "weft: a parallel loop begins at a negative index, but its other bound is unsigned");
+}
+
+}  // namespace weft::detail

@@ -1,0 +1,139 @@
+// The policy of stealing, on made-up times.
+
+#include <array>
+
+#include "queue/grain_watch.hpp"
+#include "queue/steal_policy.hpp"
+#include "setups.hpp"
+
+namespace weft::testing {
+namespace {
+
+using detail::Offer;
+using detail::StealPolicy;
+
+TEST(StealPolicy, TakesTheNearestVictimAndElseTheFirstFromARandomStart) {
+  const std::array<std::uint32_t, 4> distances{32, 21, 32, 21};
+  const auto look = [&](std::size_t worker) {
+    return StealPolicy::Observation{true, 0, distances[worker]};
+  };
+  StealPolicy policy;
+  const TimePoint start{1h};
+  EXPECT_FALSE(policy.choose(start, 4, 0, look)) << "a backlog that was only just seen";
+  EXPECT_EQ(policy.choose(start + 1ms, 4, 0, look), 1U);
+  EXPECT_EQ(policy.choose(start + 1ms, 4, 2, look), 3U);
+}
+
+TEST(StealPolicy, LeavesAWorkerThatKeepsEmptyingItsQueues) {
+  StealPolicy policy;
+  std::uint32_t times_emptied = 0;
+  const auto look = [&](std::size_t) { return StealPolicy::Observation{true, ++times_emptied, 0}; };
+  for (int step = 0; step < 10; ++step) {
+    EXPECT_FALSE(policy.choose(TimePoint(step * 1ms), 1, 0, look));
+  }
+}
+
+TEST(StealPolicy, TakesCoarseTasksSoonerThanFineOnes) {
+  const auto look = [](std::size_t worker) {
+    return StealPolicy::Observation{.has_backlog = true, .is_coarse = worker == 1};
+  };
+  StealPolicy policy;
+  EXPECT_FALSE(policy.choose(TimePoint(1h), 2, 0, look));
+  EXPECT_EQ(policy.choose(TimePoint(1h + 1us), 2, 0, look), 1U);
+}
+
+TEST(StealPolicy, FineTasksPayOnlyIfTheyKeepBothWorkersBusy) {
+  EXPECT_FALSE(StealPolicy::has_paid({.tasks = 100, .time = 10us}));
+  EXPECT_TRUE(StealPolicy::has_paid({.tasks = 1, .time = 50us}));
+  EXPECT_FALSE(StealPolicy::has_paid({.tasks = 1, .time = 50us, .tasks_waited = true}));
+  EXPECT_TRUE(StealPolicy::has_paid({.tasks = 1, .time = 9ms, .tasks_waited = true}));
+  EXPECT_FALSE(
+      StealPolicy::has_paid({.tasks = 1, .time = 9ms, .tasks_waited = true, .victim_slept = true}));
+}
+
+TEST(StealPolicy, SearchesLongerOnlyWhileTheGapsAreShort) {
+  StealPolicy policy;
+  TimePoint now{1h};
+  const auto idle_for = [&](Duration gap) {
+    for (int round = 0; round < 10; ++round) {
+      policy.begin_search(now);
+      policy.end_search(now += gap);
+    }
+  };
+  idle_for(60us);
+  EXPECT_EQ(policy.search_time(), StealPolicy::longest_search);
+  idle_for(2ms);
+  EXPECT_EQ(policy.search_time(), StealPolicy::shortest_search);
+}
+
+class Grain : public ::testing::Test {
+ protected:
+  static constexpr Duration lap_time = 100us;
+
+  void run_lap(Duration per_call, int crossings = 0) {
+    for (; crossings > 0; --crossings) watch.note_crossing();
+    watch.add({.time = lap_time, .calls = lap_time / per_call}, offer);
+  }
+
+  void run_for(Duration time, Duration per_call) {
+    for (; time > Duration::zero(); time -= lap_time) run_lap(per_call);
+  }
+
+  /// Tasks that are spread over the workers while they count as coarse, and slower for that.
+  double share_of_time_spread(Duration alone, Duration spread) {
+    constexpr int laps = 5000;
+    int spread_laps = 0;
+    for (int lap = 0; lap < laps; ++lap) {
+      spread_laps += offer.is_coarse() ? 1 : 0;
+      offer.is_coarse() ? run_lap(spread, 50) : run_lap(alone);
+    }
+    return static_cast<double>(spread_laps) / laps;
+  }
+
+  Offer offer;
+  detail::GrainWatch watch;
+};
+
+TEST_F(Grain, FollowsTheTasksWithinAMillisecond) {
+  run_for(1ms, 1us);
+  EXPECT_TRUE(offer.is_coarse());
+  run_for(1ms, 20ns);
+  EXPECT_FALSE(offer.is_coarse());
+  run_for(1ms, 1us);
+  EXPECT_TRUE(offer.is_coarse());
+}
+
+TEST_F(Grain, IsNotChangedByOneLapThatTheSystemHeldUp) {
+  run_for(1ms, 20ns);
+  watch.add({.time = 30ms, .calls = 2000}, offer);
+  EXPECT_FALSE(offer.is_coarse());
+}
+
+TEST_F(Grain, TasksThatAreSlowOnlyForBeingSpreadGatherAgain) {
+  run_for(1ms, 1us);
+  EXPECT_LT(share_of_time_spread(50ns, 400ns), 0.01);
+}
+
+TEST_F(Grain, TasksThatAreSlowAnywhereStaySpread) {
+  EXPECT_GT(share_of_time_spread(250ns, 400ns), 0.98);
+}
+
+TEST_F(Grain, CallsThatBringNoStealComeEverMoreSeldom) {
+  const auto calls_in_100_ms = [&](Duration per_call) {
+    int calls = 0;
+    for (int lap = 0; lap < 1000; ++lap) {
+      run_lap(per_call);
+      calls += offer.is_calling() ? 1 : 0;
+      offer.called_thief();
+    }
+    return calls;
+  };
+  EXPECT_NEAR(calls_in_100_ms(20ns), 100ms / Offer::longest_pause, 5);
+  EXPECT_NEAR(calls_in_100_ms(5us), 100ms / Offer::longest_coarse_pause, 5);
+  offer.steal_paid();
+  EXPECT_TRUE(offer.is_calling());
+  EXPECT_EQ(offer.pause(), Offer::shortest_pause);
+}
+
+}  // namespace
+}  // namespace weft::testing
