@@ -7,12 +7,15 @@
 namespace weft {
 namespace {
 
-constexpr int shortest_pause = 4;
+using Moment = std::chrono::steady_clock::time_point;
+
+constexpr int shortest_pause = 2;
 constexpr int longest_pause = 512;
 
 /// How a thread's last collision ended. Nothing here waits as a task, so the thread stays the same.
 struct Collision {
-  std::chrono::steady_clock::time_point ended{};
+  /// Another before this time is taken for part of the same fight.
+  Moment counts_until{};
   int pause = shortest_pause;
 };
 constinit thread_local Collision last_collision;
@@ -20,24 +23,24 @@ constinit thread_local Collision last_collision;
 }  // namespace
 
 // Looking seldom leaves the cache line with the holder, who then takes the lock many times. So a
-// thread that collides again and again pauses ever longer, while a stray collision costs little.
+// thread that does little but collide pauses ever longer. One that gets work done in between would
+// only lose the time, and starts afresh.
 [[gnu::noinline]] void SpinLock::lock_contended() noexcept {
-  constexpr std::chrono::microseconds recent(20);
-  constexpr int looks_before_yielding = 8;
-  const bool again = std::chrono::steady_clock::now() - last_collision.ended < recent;
-  int pause = again ? last_collision.pause : shortest_pause;
-  int looks = 0;
-  do {
-    if (looks == looks_before_yielding) {
+  constexpr std::chrono::nanoseconds hardly_any_work(150);
+  constexpr int looks_before_yielding = 12;
+  const Moment began = std::chrono::steady_clock::now();
+  int pause = began < last_collision.counts_until ? last_collision.pause : shortest_pause;
+  for (int looks = 0;; ++looks) {
+    if (looks < looks_before_yielding) {
+      for (int round = 0; round < pause; ++round) detail::cpu_relax();
+      pause = std::min(pause * 2, longest_pause);
+    } else {
       std::this_thread::yield();  // The holder has probably been preempted.
-      continue;
     }
-    ++looks;
-    for (int round = 0; round < pause; ++round) detail::cpu_relax();
-    pause = std::min(pause * 2, longest_pause);
-  } while (held_.load(std::memory_order_relaxed) || !try_lock());
-  last_collision.pause = pause;
-  last_collision.ended = std::chrono::steady_clock::now();
+    const Moment now = std::chrono::steady_clock::now();
+    last_collision = {now + (now - began) + hardly_any_work, pause};
+    if (!held_.load(std::memory_order_relaxed) && try_lock()) return;
+  }
 }
 
 }  // namespace weft
