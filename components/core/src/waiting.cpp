@@ -6,6 +6,7 @@
 #include <weft/core/detail/waiting.hpp>
 #include <weft/core/driver.hpp>
 
+#include <array>
 #include <stdexcept>
 
 #include "shuffle.hpp"
@@ -14,11 +15,13 @@
 namespace weft::detail {
 namespace {
 
-std::uint32_t try_shuffled(Arms arms) {
+[[gnu::noinline]] std::uint32_t try_shuffled(Arms arms, std::uint32_t tried) {
   const auto count = static_cast<std::uint32_t>(arms.size());
   const auto draw = [](std::uint32_t bound) { return this_thread().next_random(bound); };
   std::uint32_t last = no_arm;
-  const auto fails = [arms, &last](std::uint32_t arm) { return !arms[last = arm]->try_complete(); };
+  const auto fails = [&](std::uint32_t arm) {
+    return arm == tried || !arms[last = arm]->try_complete();
+  };
   // Blind draws are as fair as a shuffle, and spare a large set its cost if many arms are ready.
   constexpr int blind_draws = 8;
   for (int draws = 0; count > most_shuffled_in_place && draws < blind_draws; ++draws) {
@@ -63,7 +66,10 @@ Alarms& alarms_for(const Waiter& waiter) {
 }  // namespace
 
 std::uint32_t try_each(Arms arms, ArmOrder order) {
-  if (order == ArmOrder::fair && arms.size() > 1) return try_shuffled(arms);
+  if (order == ArmOrder::fair && arms.size() > 1) {
+    const std::uint32_t first = this_thread().next_random(static_cast<std::uint32_t>(arms.size()));
+    return arms[first]->try_complete() ? first : try_shuffled(arms, first);
+  }
   for (std::uint32_t arm = 0; arm < arms.size(); ++arm) {
     if (arms[arm]->try_complete()) return arm;
   }
@@ -176,28 +182,25 @@ bool Waiting::advance_sole(Waiter& waiter) {
 
 bool Waiting::advance_several(Waiter& waiter) { return advance_over(Arms(arms_, count_), waiter); }
 
-namespace {
-
-[[gnu::always_inline]] inline Verdict block_until_over(Waiting& waiting, bool tried) {
+[[gnu::always_inline]] inline Verdict Waiting::block_over(auto arms, bool tried) {
   if (!tried) {
     if (const Outcome outcome = give_way(); outcome != Outcome::ready) return {no_arm, outcome};
   }
   Waiter& waiter = current_waiter();
-  waiting.begin(tried);
-  while (!waiting.advance(waiter)) waiter.park();
-  return waiting.verdict();
+  begin(tried);
+  while (!advance_over(arms, waiter)) waiter.park();
+  return verdict();
 }
-
-}  // namespace
 
 Verdict block_on(Arms arms, ArmOrder order, bool tried) {
   Waiting waiting(arms, order);
-  return block_until_over(waiting, tried);
+  return waiting.block_over(arms, tried);
 }
 
 Outcome block_on(Operation& op, bool tried) {
   Waiting waiting(op);
-  return block_until_over(waiting, tried).outcome;
+  const std::array arm{&op};
+  return waiting.block_over(std::span(arm), tried).outcome;
 }
 
 }  // namespace weft::detail

@@ -119,12 +119,16 @@ class ChannelWait : public Operation, public WaitNode {
   State& channel() const noexcept { return *channel_; }
 
   /// `enlist`, for an operation that can go on if the channel is closed or `is_ready()`.
-  bool enlist_unless(Ticket given, auto is_ready) noexcept {
-    const std::lock_guard held(channel_->lock);
-    if (channel_->closed || is_ready()) return false;
-    channel_->waiting(OwnSide).push_back(*this, given);
-    channel_->set_stalled(OwnSide == Side::sender ? Side::receiver : Side::sender, false);
-    return true;
+  [[gnu::always_inline]] bool enlist_unless(Ticket given, auto is_ready) noexcept {
+    State& state = *channel_;
+    state.lock.lock();  // g++ would not inline a guard's constructor
+    const bool waits = !state.closed && !is_ready();
+    if (waits) {
+      state.waiting(OwnSide).push_back(*this, given);
+      state.set_stalled(OwnSide == Side::sender ? Side::receiver : Side::sender, false);
+    }
+    state.lock.unlock();
+    return waits;
   }
 
  private:

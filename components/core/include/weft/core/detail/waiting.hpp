@@ -68,12 +68,15 @@ class Waiting {
 
  private:
   friend struct DebugLayout;
+  friend Verdict block_on(Arms arms, ArmOrder order, bool tried);
+  friend Outcome block_on(Operation& op, bool tried);
   enum class Phase : std::uint8_t { fresh, tried, enlisted, partly_enlisted };
 
   bool advance_sole(Waiter& waiter);
   bool advance_several(Waiter& waiter);
   // `arms` is a span. Where its size is 1 at compile time, the loops over it vanish.
   bool advance_over(auto arms, Waiter& waiter);
+  Verdict block_over(auto arms, bool tried);
   bool set_alarm(auto arms, Waiter& waiter, std::uint32_t sequence);
   bool enlist_arms(auto arms, Waiter& waiter, std::uint32_t sequence) noexcept;
   bool settle(auto arms, Waiter& waiter);
