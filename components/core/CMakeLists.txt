@@ -18,6 +18,8 @@ weft_component(core VERSION 0.1.0
     src/cpus.cpp
     src/deadlock.cpp
     src/diagnostics.cpp
+    src/elastic_pool.cpp
+    src/fork.cpp
     src/interruption.cpp
     src/introspection.cpp
     src/remote_fence.cpp

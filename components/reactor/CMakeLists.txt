@@ -38,7 +38,6 @@ weft_component(reactor VERSION 0.1.0 NEEDS_CORE 0.1.0
     src/backend/choice.cpp
     src/backend/reminders.cpp
     src/batch.cpp
-    src/blocking_pool.cpp
     src/descriptor.cpp
     src/descriptor_operation.cpp
     src/errors.cpp
@@ -57,6 +56,7 @@ weft_component(reactor VERSION 0.1.0 NEEDS_CORE 0.1.0
     src/io/stream.cpp
     src/io/writing.cpp
     src/job.cpp
+    src/lanes.cpp
     src/loop/loop.cpp
     src/loop/loop_state.cpp
     src/net/address.cpp

@@ -29,7 +29,6 @@ weft_component(scheduler VERSION 0.1.0 NEEDS_CORE 0.1.0
     src/monitor/spare_workers.cpp
     src/monitor/stall_report.cpp
     src/monitor/thread_backtrace.cpp
-    src/platform/fork_guard.cpp
     src/queue/bundling.cpp
     src/queue/picker.cpp
     src/queue/queues.cpp

@@ -1,3 +1,4 @@
 weft_test(core
-  SOURCES cgroup_test.cpp clock_test.cpp protocol_test.cpp settings_test.cpp text_test.cpp
+  SOURCES cgroup_test.cpp clock_test.cpp elastic_pool_test.cpp protocol_test.cpp settings_test.cpp
+    text_test.cpp
   LINK weft::core)

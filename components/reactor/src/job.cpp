@@ -2,7 +2,7 @@
 
 #include <weft/core/wait.hpp>
 
-#include "blocking_pool.hpp"
+#include "lanes.hpp"
 
 namespace weft::reactor::detail {
 namespace {

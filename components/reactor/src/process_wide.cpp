@@ -10,13 +10,6 @@
 
 namespace weft::reactor::detail {
 
-std::uint32_t fork_generation() noexcept {
-  static constinit std::atomic<std::uint32_t> generation{0};
-  [[maybe_unused]] static const int registered =
-      ::pthread_atfork(nullptr, nullptr, [] { generation.fetch_add(1); });
-  return generation.load(std::memory_order_relaxed);
-}
-
 void start_service_thread(std::string name, std::function<void()> body) {
   const BlockedSignals inherited(signals_for_the_program());
   std::thread([name = std::move(name), body = std::move(body)] {

@@ -1,5 +1,7 @@
 #pragma once
 
+#include <weft/core/detail/fork.hpp>
+
 #include <atomic>
 #include <cstdint>
 #include <functional>
@@ -8,8 +10,7 @@
 
 namespace weft::reactor::detail {
 
-/// Differs between a process and its forked children.
-std::uint32_t fork_generation() noexcept;
+using weft::detail::fork_generation;
 
 /// This process's one `T`. It is never destroyed, as its threads may outlive `main`, and a forked
 /// child, which has none of those threads, gets a new one. Making a `T` must have no effects.

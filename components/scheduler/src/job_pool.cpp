@@ -5,79 +5,44 @@
 #include <weft/core/trace.hpp>
 #include <weft/scheduler/thread_pool.hpp>
 
-#include <algorithm>
-
 #include "scheduler_state.hpp"
 #include "settings.hpp"
 
 namespace weft::detail {
 namespace {
 
-constexpr std::chrono::seconds job_thread_idle_limit{10};
 constinit std::atomic<std::size_t> jobs_in_process{0};
 
 }  // namespace
 
 JobPool::JobPool(std::size_t max_threads, SchedulerState* scheduler)
-    : max_threads_(max_threads), scheduler_(scheduler) {}
+    : scheduler_(scheduler),
+      threads_({.max_threads = max_threads,
+                .start_thread = std::bind_front(&JobPool::start_thread, this)}) {}
 
 void JobPool::stop() noexcept {
   drained_.wait_until(never);
-  {
-    const std::lock_guard held(mutex_);
-    stopping_ = true;
-  }
-  has_job_.notify_all();
-  for (std::thread& thread : std::exchange(threads_, {})) thread.join();
-  if (retired_.joinable()) retired_.join();
+  threads_.stop();
 }
 
 bool JobPool::any_job_exists() noexcept { return jobs_in_process > 0; }
 
-bool JobPool::has_calling_thread() {
-  const std::lock_guard held(mutex_);
-  return std::ranges::count(threads_, std::this_thread::get_id(), &std::thread::get_id) > 0;
-}
-
 void JobPool::reserve_thread() {
-  const std::lock_guard held(mutex_);
-  if (unfinished_ >= threads_.size() && threads_.size() < max_threads_) {
-    const auto slot = threads_.emplace(threads_.end());
-    try {
-      *slot = std::thread([this, slot] { serve(slot); });
-    } catch (const std::system_error&) {
-      threads_.erase(slot);
-      if (threads_.empty()) throw;
-    }
-  }
+  threads_.reserve();
   ++unfinished_;
   ++jobs_in_process;
 }
 
 void JobPool::submit(TaskRecord& job) noexcept {
-  const std::lock_guard held(mutex_);
-  queue_.push(job);
-  has_job_.notify_one();
+  threads_.submit([this, &job] { run(job); });
 }
 
-void JobPool::serve(Threads::iterator self) {
-  name_service_thread(scheduler_ ? "weft-blocking" : "weft-pool");
-  if (scheduler_) this_thread().clock = scheduler_->settings().clock;
-  std::unique_lock held(mutex_);
-  while (!stopping_) {
-    if (TaskRecord* job = queue_.pop()) {
-      held.unlock();
-      run(*job);
-      held.lock();
-    } else if (has_job_.wait_for(held, job_thread_idle_limit) == std::cv_status::timeout &&
-               !stopping_ && unfinished_ < threads_.size() && queue_.empty()) {
-      std::thread earlier = std::exchange(retired_, std::move(*self));
-      threads_.erase(self);
-      held.unlock();
-      if (earlier.joinable()) earlier.join();
-      return;
-    }
-  }
+std::thread JobPool::start_thread(std::function<void()> body) const {
+  return std::thread([this, body = std::move(body)] {
+    name_service_thread(scheduler_ ? "weft-blocking" : "weft-pool");
+    if (scheduler_) this_thread().clock = scheduler_->settings().clock;
+    body();
+  });
 }
 
 void JobPool::run(TaskRecord& job) noexcept {

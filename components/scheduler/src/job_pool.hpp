@@ -1,14 +1,12 @@
 #pragma once
 
+#include <weft/core/detail/elastic_pool.hpp>
+#include <weft/core/detail/fork.hpp>
+
 #include <atomic>
-#include <condition_variable>
-#include <list>
-#include <mutex>
-#include <thread>
 
 #include "drain_signal.hpp"
-#include "platform/fork_guard.hpp"
-#include "queue/queues.hpp"
+#include "task/task_record.hpp"
 
 namespace weft::detail {
 
@@ -32,31 +30,22 @@ class JobPool {
   void reserve_thread();
   void submit(TaskRecord& job) noexcept;
 
-  std::size_t max_threads() const noexcept { return max_threads_; }
-  std::size_t queued() const noexcept { return queue_.size(); }
+  std::size_t max_threads() const noexcept { return threads_.max_threads(); }
+  std::size_t queued() const noexcept { return threads_.queued(); }
   std::size_t unfinished() const noexcept { return unfinished_; }
-  bool has_calling_thread();
+  bool has_calling_thread() { return threads_.has_calling_thread(); }
   /// In any pool.
   static bool any_job_exists() noexcept;
 
  private:
-  using Threads = std::list<std::thread>;
-
-  void serve(Threads::iterator self);
+  std::thread start_thread(std::function<void()> body) const;
   void run(TaskRecord& job) noexcept;
 
   const ForkGuard fork_guard_;
-  const std::size_t max_threads_;
   SchedulerState* const scheduler_;
   DrainSignal drained_{[this] { return unfinished_ == 0; }};
-
-  std::mutex mutex_;
-  std::condition_variable has_job_;
-  TaskQueue queue_;
   std::atomic<std::size_t> unfinished_{0};  // reserved, queued or running
-  Threads threads_;
-  std::thread retired_;  // joined by the next to retire
-  bool stopping_ = false;
+  ElasticPool threads_;
 };
 
 }  // namespace weft::detail

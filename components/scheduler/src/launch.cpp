@@ -1,3 +1,4 @@
+#include <weft/core/detail/fork.hpp>
 #include <weft/core/detail/thread_state.hpp>
 #include <weft/core/introspection.hpp>
 #include <weft/scheduler/scope.hpp>
@@ -6,7 +7,6 @@
 #include <stdexcept>
 
 #include "job_pool.hpp"
-#include "platform/fork_guard.hpp"
 #include "scheduler_state.hpp"
 #include "settings.hpp"
 #include "task/forks.hpp"

@@ -2,6 +2,7 @@
 
 // Puts a `Scheduler` together from its parts, and starts and stops them.
 
+#include <weft/core/detail/fork.hpp>
 #include <weft/core/manual_clock.hpp>
 #include <weft/core/plugin.hpp>
 #include <weft/scheduler/config.hpp>
@@ -15,7 +16,6 @@
 #include "drain_signal.hpp"
 #include "job_pool.hpp"
 #include "monitor/monitor.hpp"
-#include "platform/fork_guard.hpp"
 #include "worker/worker_pool.hpp"
 
 namespace weft::detail {

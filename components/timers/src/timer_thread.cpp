@@ -1,8 +1,7 @@
 #include "timer_thread.hpp"
 
+#include <weft/core/detail/fork.hpp>
 #include <weft/core/detail/parker.hpp>
-
-#include <unistd.h>
 
 #include <thread>
 
@@ -20,7 +19,7 @@ class TimerThread final : private PluginHost {
   }
 
   TimerQueue& queue() const {
-    if (getpid() != process_) {
+    if (fork_generation() != generation_) {
       throw std::logic_error("weft: the thread that runs CallbackTimers did not survive fork");
     }
     return *queue_;
@@ -40,7 +39,7 @@ class TimerThread final : private PluginHost {
   void wake_worker(std::size_t /*worker*/) noexcept override { parker_.unpark(); }
   TimePoint now() const noexcept override { return std::chrono::steady_clock::now(); }
 
-  const pid_t process_ = getpid();
+  const std::uint32_t generation_ = fork_generation();
   const Duration resolution_ = choose_resolution();
   Parker parker_;
   const OpenQueue queue_ = open_queue(*this, 0, now(), resolution_);

@@ -1,11 +1,12 @@
 #include <weft/core/detail/diagnostics.hpp>
+#include <weft/core/detail/fork.hpp>
 #include <weft/core/detail/settings.hpp>
 #include <weft/inspector/agent.hpp>
 
 #include <unistd.h>
 
-#include <atomic>
 #include <mutex>
+#include <utility>
 
 #include "server.hpp"
 
@@ -16,10 +17,13 @@ namespace {
 struct SharedServer {
   std::mutex mutex;
   std::weak_ptr<detail::Server> server;
-  /// The first process to have started one.
-  std::atomic<pid_t> process{0};
+  bool has_started = false;
+  /// Of the first process to have wanted one.
+  const std::uint32_t generation = weft::detail::fork_generation();
   /// In a forked child, which has only the thread that forked.
   std::shared_ptr<detail::Server> inherited;
+
+  bool is_inherited() const noexcept { return generation != weft::detail::fork_generation(); }
 };
 
 SharedServer& shared_server() {
@@ -31,7 +35,7 @@ SharedServer& shared_server() {
 // For a program that calls exit with its scheduler still running.
 void remove_socket_at_exit() {
   SharedServer& shared = shared_server();
-  if (shared.process != getpid()) return;
+  if (shared.is_inherited()) return;
   const std::lock_guard held(shared.mutex);
   if (const auto server = shared.server.lock()) unlink(server->socket_path().c_str());
 }
@@ -79,13 +83,13 @@ Agent::Agent(const Options& options) {
         options.enabled ? options.enabled : weft::detail::flag_setting("WEFT_INSPECT");
     if (!enabled.value_or(true)) return;
     SharedServer& shared = shared_server();
-    const std::lock_guard held(shared.mutex);
-    if (shared.process != 0 && shared.process != getpid()) {
+    if (shared.is_inherited()) {
       throw std::runtime_error("this process was forked after an agent had started");
     }
+    const std::lock_guard held(shared.mutex);
     server_ = shared.server.lock();
     if (!server_) {
-      if (shared.process.exchange(getpid()) == 0) std::atexit(remove_socket_at_exit);
+      if (!std::exchange(shared.has_started, true)) std::atexit(remove_socket_at_exit);
       shared.server = server_ = start_server(options, problem_);
     } else if (!options.tcp_address.empty() && server_->tcp_address().empty()) {
       problem_ = "the inspector is not listening on TCP: it had already started without";
@@ -99,7 +103,7 @@ Agent::Agent(const Options& options) {
 Agent::~Agent() {
   if (!server_) return;
   SharedServer& shared = shared_server();
-  if (shared.process != getpid()) {
+  if (shared.is_inherited()) {
     // The server's threads and its socket are the parent's, so a forked child must never stop it.
     if (!shared.inherited) shared.inherited = server_;
     return;

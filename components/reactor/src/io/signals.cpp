@@ -47,7 +47,8 @@ void on_signal(int number) {
   const int saved_errno = errno;
   for (SignalSlot& slot : signal_table.slots) {
     ++slot.handlers;
-    // A forked child shares the bell with its parent.
+    // A forked child shares the bell with its parent. Only the kernel can tell them apart here, as
+    // a signal may come before `fork` has run its handlers.
     const std::uint64_t bit = bit_of(number);
     if ((slot.wanted & bit) != 0 && slot.process == ::getpid() &&
         (slot.pending.fetch_or(bit) & bit) == 0) {

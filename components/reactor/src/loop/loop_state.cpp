@@ -5,8 +5,8 @@
 #include <stdexcept>
 
 #include "batch.hpp"
-#include "blocking_pool.hpp"
 #include "io/file_job.hpp"
+#include "lanes.hpp"
 
 namespace weft::reactor::detail {
 namespace {

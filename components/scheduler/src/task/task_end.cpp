@@ -1,12 +1,12 @@
 // How a task ends, and how its handle is consumed.
 
 #include <weft/core/detail/diagnostics.hpp>
+#include <weft/core/detail/fork.hpp>
 #include <weft/core/wait.hpp>
 #include <weft/scheduler/scope.hpp>
 
 #include <stdexcept>
 
-#include "platform/fork_guard.hpp"
 #include "task/task_context.hpp"
 
 namespace weft::detail {

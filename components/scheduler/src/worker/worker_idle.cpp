@@ -1,9 +1,9 @@
 // What a worker does when it has no task: poll, watch the others for a moment, and sleep.
 
 #include <weft/core/detail/diagnostics.hpp>
+#include <weft/core/detail/fork.hpp>
 #include <weft/core/manual_clock.hpp>
 
-#include "platform/fork_guard.hpp"
 #include "platform/system.hpp"
 #include "worker/worker.hpp"
 

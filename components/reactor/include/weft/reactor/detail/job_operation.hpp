@@ -13,8 +13,8 @@ namespace weft::reactor::detail {
 
 class Job;
 
-/// Name lookups have their own threads, so that a dead name server cannot hold up files.
-enum class Lane : std::uint8_t { files, names };
+/// Each has its own threads, so that a dead name server, say, cannot hold up files.
+enum class Lane : std::uint8_t { files, names, children };
 
 struct JobTraits {
   Lane lane = Lane::files;
