@@ -25,7 +25,8 @@ class Pool : public ::testing::Test {
         --alive;
       });
     };
-    pool = std::make_unique<ElasticPool>(ElasticPool::Options{max_threads, start_thread, idle_life});
+    pool =
+        std::make_unique<ElasticPool>(ElasticPool::Options{max_threads, start_thread, idle_life});
     return *pool;
   }
 

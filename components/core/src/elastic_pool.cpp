@@ -1,3 +1,4 @@
+#include <weft/core/detail/compiler.hpp>
 #include <weft/core/detail/elastic_pool.hpp>
 
 #include <algorithm>
@@ -7,12 +8,19 @@
 namespace weft::detail {
 namespace {
 
-/// About what it takes to get a sleeping thread going. Work shorter than this gains nothing by it.
-constexpr Duration thread_wake_time = std::chrono::microseconds(50);
 /// No job counts for more, so that one preemption is soon forgotten.
 constexpr Duration long_job_time = 2 * thread_wake_time;
 constexpr Duration watcher_nap = std::chrono::microseconds(200);
-constexpr unsigned most_lingers_skipped = 64;
+
+struct Submitter {
+  bool has_submitted = false;
+  Linger linger;
+};
+
+WEFT_OPAQUE Submitter& this_submitter() noexcept {
+  static constinit thread_local Submitter submitter;
+  return *opaque(&submitter);
+}
 
 TimePoint steady_now() noexcept { return std::chrono::steady_clock::now(); }
 
@@ -62,6 +70,7 @@ void ElasticPool::reserve() {
 }
 
 void ElasticPool::submit(Job job) noexcept {
+  this_submitter().has_submitted = true;
   Locked held(mutex_);
   --reserved_;
   queue_.push_back(std::move(job));
@@ -171,18 +180,7 @@ void ElasticPool::run_next(Member& self, Locked& held) noexcept {
 // Looks for a job for a moment. False if the thread had better sleep.
 bool ElasticPool::linger(Locked& held) noexcept {
   if (looking_ > 1) return false;
-  if (lingers_to_skip_ > 0) {
-    --lingers_to_skip_;
-    return false;
-  }
-  bool saw_job = false;
-  held.release_during([&] {
-    const TimePoint end = steady_now() + thread_wake_time;
-    while (queued() == 0 && steady_now() < end) cpu_relax();
-    saw_job = steady_now() < end;
-  });
-  next_skip_ = saw_job ? next_skip_ / 2 : std::min(2 * next_skip_ + 1, most_lingers_skipped);
-  if (!saw_job) lingers_to_skip_ = next_skip_;
+  held.release_during([&] { linger_.until([&] { return queued() > 0; }); });
   return !queue_.empty() || stopping_;
 }
 
@@ -223,6 +221,11 @@ bool ElasticPool::await_call(Member& self, Locked& held, Duration limit) noexcep
   if (self.is_asleep) return false;
   if (!was_woken) held.release_during([&] { self.parker.park_until(never); });
   return true;
+}
+
+void linger_for_submitted_jobs(const std::function<bool()>& has_work) noexcept {
+  Submitter& self = this_submitter();
+  if (std::exchange(self.has_submitted, false)) self.linger.until(std::cref(has_work));
 }
 
 }  // namespace weft::detail

@@ -133,9 +133,9 @@ Result<Process> Process::start(Command command) {
 
 Process::Start Process::async_start(Command command) {
   std::string name = "start " + command.program;
-  return {std::move(name), {.lane = Lane::children, .must_finish = true}, [command = std::move(command)] {
-            return launch(command);
-          }};
+  return {std::move(name),
+          {.lane = Lane::children, .must_finish = true},
+          [command = std::move(command)] { return launch(command); }};
 }
 
 Result<ExitStatus> Process::wait() { return weft::wait(async_wait()); }

@@ -1,6 +1,7 @@
 // What a worker does when it has no task: poll, watch the others for a moment, and sleep.
 
 #include <weft/core/detail/diagnostics.hpp>
+#include <weft/core/detail/elastic_pool.hpp>
 #include <weft/core/detail/fork.hpp>
 #include <weft/core/manual_clock.hpp>
 
@@ -28,6 +29,10 @@ TaskRecord* Worker::await_task() noexcept {
   if (!task) {
     shared.idle.store(true, std::memory_order_relaxed);
     pool.host.announce_if_drained();
+    linger_for_submitted_jobs([this] {
+      shared.poll_drivers();
+      return picker.has_work();
+    });
     task = shared.is_spare ? await_duty() : search();
     set_searching(false);
     clock_.skip(*thread_);

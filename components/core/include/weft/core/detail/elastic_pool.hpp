@@ -14,6 +14,7 @@
 // - While a job is reserved or queued, the last thread does not retire.
 
 #include <weft/core/clock.hpp>
+#include <weft/core/detail/linger.hpp>
 #include <weft/core/detail/parker.hpp>
 
 #include <atomic>
@@ -93,10 +94,9 @@ class ElasticPool {
   const Member* latest_ = nullptr;
   const Member* watcher_ = nullptr;
   /// A moving average.
-  Duration job_time_ = std::chrono::microseconds(50);
-  /// Each time that lingering is in vain, twice as many chances to do so are passed up.
-  unsigned lingers_to_skip_ = 0;
-  unsigned next_skip_ = 0;
+  Duration job_time_ = thread_wake_time;
+  /// Used by the sole looker, without the lock.
+  Linger linger_;
   bool stopping_ = false;
 
   Members members_;
@@ -107,5 +107,9 @@ class ElasticPool {
   /// The size of `queue_`, for those who do not hold the lock.
   alignas(cache_line) std::atomic<std::size_t> queued_{0};
 };
+
+/// For a worker that has run out of tasks. If it has submitted a job to any pool since it last
+/// called this, it lingers until `has_work`, as a short job's task will be back at once.
+void linger_for_submitted_jobs(const std::function<bool()>& has_work) noexcept;
 
 }  // namespace weft::detail
