@@ -7,6 +7,9 @@ else()
 endif()
 if(CMAKE_SYSTEM_PROCESSOR MATCHES "^(x86_64|amd64)$" AND CMAKE_EXECUTABLE_FORMAT STREQUAL "ELF")
   list(APPEND platform_sources src/platform/switch_x86_64_elf.cpp)
+  # Fibers have no shadow stacks. One object that does not claim them keeps a program from doing so.
+  set_source_files_properties(src/platform/switch_x86_64_elf.cpp PROPERTIES
+    COMPILE_OPTIONS "-fcf-protection=none;-fno-lto")
 else()
   list(APPEND platform_sources src/platform/switch_portable.cpp)
 endif()

@@ -2,7 +2,8 @@
 
 namespace weft::detail {
 
-boost::context::detail::transfer_t jump_to_context(void* context, void* argument) noexcept {
+boost::context::detail::transfer_t enter_switch(void* context, void* argument,
+                                                void (* /*jump*/)()) noexcept {
   return boost::context::detail::jump_fcontext(context, argument);
 }
 

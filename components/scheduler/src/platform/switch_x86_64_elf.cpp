@@ -1,20 +1,26 @@
-#include "platform/switch.hpp"
+// `weft::detail::enter_switch`. Boost leaves its function by a jump. Entered by a call, it would
+// put the processor's predictions of returns off by one, and every return after a switch would be
+// mispredicted. So this pushes a return address itself, and jumps.
+//
+// It is not a naked function, because g++ adds calls even to those when it instruments code.
 
-#include <weft/core/detail/compiler.hpp>
+#define WEFT_ENTER_SWITCH "_ZN4weft6detail12enter_switchEPvS1_PFvvE"
 
-namespace weft::detail {
-
-// Boost leaves its function by a jump. Entered by a call, it would put the processor's predictions
-// of returns off by one, and every return after a switch would be mispredicted.
-[[gnu::naked]] WEFT_OPAQUE boost::context::detail::transfer_t jump_to_context(
-    void* /*context*/, void* /*argument*/) noexcept {
-  asm("lea 1f(%rip), %rax\n"
-      "push %rax\n"
-      ".cfi_adjust_cfa_offset 8\n"
-      "jmp jump_fcontext@PLT\n"
-      ".cfi_adjust_cfa_offset -8\n"
-      "nop\n"  // An unwinder looks one byte before a return address.
-      "1: ret");
-}
-
-}  // namespace weft::detail
+// clang-format off
+asm(".pushsection .text\n"
+    ".p2align 4\n"
+    ".globl " WEFT_ENTER_SWITCH "\n"
+    ".type " WEFT_ENTER_SWITCH ", @function\n"
+    WEFT_ENTER_SWITCH ":\n"
+    ".cfi_startproc\n"
+    "lea 1f(%rip), %rax\n"
+    "push %rax\n"
+    ".cfi_adjust_cfa_offset 8\n"
+    "jmp *%rdx\n"
+    ".cfi_adjust_cfa_offset -8\n"
+    "nop\n"  // An unwinder looks one byte before a return address.
+    "1: ret\n"
+    ".cfi_endproc\n"
+    ".size " WEFT_ENTER_SWITCH ", . - " WEFT_ENTER_SWITCH "\n"
+    ".popsection");
+// clang-format on
