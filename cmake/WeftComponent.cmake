@@ -60,6 +60,10 @@ function(weft_component name)
   target_compile_options(${target} PRIVATE $<$<CXX_COMPILER_ID:GNU>:-fno-tree-slp-vectorize>)
   set_target_properties(${target} PROPERTIES
     EXPORT_NAME ${arg_EXPORT_AS} VERSION ${arg_VERSION} SOVERSION ${major} INSTALL_RPATH "$ORIGIN")
+  # Threads and signal handlers outlast a plug-in that brought the library in.
+  if(BUILD_SHARED_LIBS AND CMAKE_EXECUTABLE_FORMAT STREQUAL "ELF")
+    target_link_options(${target} PRIVATE LINKER:-z,nodelete)
+  endif()
 
   set(generated ${CMAKE_CURRENT_BINARY_DIR}/include)
   string(TOUPPER ${name} upper_name)

@@ -19,6 +19,7 @@ weft_component(core VERSION 0.1.0
     src/deadlock.cpp
     src/diagnostics.cpp
     src/elastic_pool.cpp
+    src/exit.cpp
     src/fork.cpp
     src/interruption.cpp
     src/introspection.cpp
@@ -27,6 +28,7 @@ weft_component(core VERSION 0.1.0
     src/select.cpp
     src/settings.cpp
     src/spin_lock.cpp
+    src/stay_loaded.cpp
     src/thread_record.cpp
     src/thread_state.cpp
     src/trace.cpp
@@ -35,6 +37,10 @@ weft_component(core VERSION 0.1.0
     src/waiter.cpp
     src/waiting.cpp
     ${platform_sources}
+  LINK ${CMAKE_DL_LIBS}
   FIND "find_dependency(Threads)"
   PC_LIBS -pthread)
 target_link_libraries(weft_core PUBLIC Threads::Threads)
+
+# Otherwise the address of `exit` could be that of a stub in the program, which no frame has.
+set_source_files_properties(src/exit.cpp PROPERTIES COMPILE_OPTIONS -fPIC)

@@ -1,4 +1,5 @@
 #include <weft/core/detail/compiler.hpp>
+#include <weft/core/detail/stay_loaded.hpp>
 #include <weft/core/detail/thread_state.hpp>
 #include <weft/core/detail/waiting.hpp>
 #include <weft/core/driver.hpp>
@@ -7,6 +8,16 @@
 #include "thread_record.hpp"
 
 namespace weft::detail {
+namespace {
+
+// Threads, signal handlers and a destructor for each thread's record all outlast the calls that
+// began them. This is done while loading, as later the loader's lock could be held by a constructor
+// that waits for us; and in this file, as whoever uses weft links it.
+[[gnu::constructor]] void keep_weft_loaded() {
+  keep_loaded(reinterpret_cast<const void*>(&keep_weft_loaded));
+}
+
+}  // namespace
 
 extern "C" {
 [[gnu::tls_model("initial-exec"), gnu::used]] constinit thread_local ThreadState weft_thread_state;

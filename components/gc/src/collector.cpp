@@ -144,6 +144,11 @@ void Collector::remove_thread(Attachment& attachment) noexcept {
   std::erase(threads_, &attachment);
 }
 
+bool Collector::has_threads() const noexcept {
+  const std::lock_guard held(threads_mutex_);
+  return !threads_.empty();
+}
+
 void Collector::shut_down() noexcept {
   if (const std::lock_guard held(threads_mutex_); !threads_.empty()) {
     weft::detail::fatal("a gc::Heap was destroyed while " +

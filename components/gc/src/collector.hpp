@@ -41,6 +41,7 @@ class Collector final : private IntrospectionSource {
 
   void add_thread(Attachment& attachment);
   void remove_thread(Attachment& attachment) noexcept;
+  bool has_threads() const noexcept;
 
   HeapSnapshot snapshot(bool with_census) const;
   std::size_t committed_bytes() const noexcept {

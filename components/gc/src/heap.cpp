@@ -12,7 +12,13 @@ namespace weft::gc {
 Heap::Heap(const HeapOptions& options)
     : collector_(std::make_unique<detail::Collector>(*this, alerts_, options)) {}
 
-Heap::~Heap() { collector_->shut_down(); }
+Heap::~Heap() {
+  if (collector_->has_threads() && weft::detail::is_inside_exit()) {
+    collector_.abandon();
+  } else {
+    collector_->shut_down();
+  }
+}
 
 void Heap::collect() {
   const detail::TemporaryMutator mutator(*this);

@@ -2,6 +2,7 @@
 
 #include <weft/core/detail/compiler.hpp>
 #include <weft/core/detail/diagnostics.hpp>
+#include <weft/core/detail/exit.hpp>
 #include <weft/core/detail/thread_state.hpp>
 #include <weft/core/introspection.hpp>
 #include <weft/core/plugin.hpp>
@@ -147,6 +148,7 @@ const void* this_thread::attach(Collector& collector) {
 void this_thread::detach(Collector& collector, const void* thread_then) noexcept {
   AttachedThread*& thread = attached_thread();
   if (thread != thread_then) {
+    if (weft::detail::is_inside_exit()) return;  // A static one, whose thread may still be running.
     weft::detail::fatal("a gc::Mutator was destroyed on another thread than the one it attached");
   }
   Attachment& attachment = *thread->find(collector);

@@ -13,6 +13,11 @@ namespace {
 
 constinit std::atomic<std::size_t> jobs_in_process{0};
 
+std::unique_ptr<JobPool> make_thread_pool(std::size_t threads) {
+  check_range("ThreadPool's thread count", threads, 0, most_pool_threads);
+  return std::make_unique<JobPool>(threads ? threads : available_cpus(), nullptr);
+}
+
 }  // namespace
 
 JobPool::JobPool(std::size_t max_threads, SchedulerState* scheduler)
@@ -67,22 +72,19 @@ void JobPool::run(TaskRecord& job) noexcept {
 
 namespace weft {
 
-ThreadPool::ThreadPool(std::size_t threads) {
-  detail::check_range("ThreadPool's thread count", threads, 0, detail::most_pool_threads);
-  pool_ = std::make_unique<detail::JobPool>(threads ? threads : detail::available_cpus(), nullptr);
-}
+ThreadPool::ThreadPool(std::size_t threads) : pool_(detail::make_thread_pool(threads)) {}
 
 ThreadPool::~ThreadPool() {
   // Its threads do not exist in a forked child, so they cannot be joined.
   if (detail::was_forked()) {
-    std::ignore = pool_.release();
-    return;
-  }
-  if (pool_->has_calling_thread()) {
+    pool_.abandon();
+  } else if (!pool_->has_calling_thread()) {
+    pool_->stop();
+  } else if (detail::is_inside_exit()) {
+    pool_.abandon();
+  } else {
     detail::fatal("a job destroyed its own ThreadPool, which would wait for that job for ever");
   }
-  // Now, as jobs may still spawn others, and libc++ clears `pool_` before it destroys the pool.
-  pool_->stop();
 }
 
 std::size_t ThreadPool::max_threads() const noexcept { return pool_->max_threads(); }

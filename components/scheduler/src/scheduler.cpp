@@ -43,7 +43,7 @@ Scheduler::Scheduler(Config config)
     : state_(std::make_unique<detail::SchedulerState>(std::move(config))) {}
 
 Scheduler::~Scheduler() {
-  if (!detail::was_forked()) {
+  if (!detail::was_forked() && !state_->is_in_use_at_exit()) {
     try {
       (void)shutdown_within(state_->has_stragglers ? Duration::zero() : Duration::max());
     } catch (...) {
@@ -52,8 +52,8 @@ Scheduler::~Scheduler() {
     }
     if (!state_->has_stragglers) return;
   }
-  // Stragglers still use it; or its threads are in the parent process, and cannot be joined.
-  std::ignore = state_.release();
+  // Tasks still use it; or its threads are in the parent process, and cannot be joined.
+  state_.abandon();
 }
 
 void Scheduler::check_may_wait() const {
@@ -67,6 +67,9 @@ void Scheduler::check_may_wait() const {
 }
 
 detail::TaskResult Scheduler::finish_run(detail::TaskRecord& root) {
+  ++state_->runs;
+  const std::unique_ptr<detail::SchedulerState, void (*)(detail::SchedulerState*)> running(
+      state_.get(), [](detail::SchedulerState* state) { --state->runs; });
   bool drained = false;
   try {
     drained = state_->drain(never);

@@ -1,5 +1,7 @@
 #include "scheduler_state.hpp"
 
+#include <weft/core/detail/exit.hpp>
+
 #include <stdexcept>
 
 #include "settings.hpp"
@@ -68,6 +70,12 @@ void SchedulerState::stop() noexcept {
     pool.await_outside_calls();
     while (started_plugins_ > 0) config_.plugins[--started_plugins_]->stop();
   });
+}
+
+bool SchedulerState::is_in_use_at_exit() {
+  if (is_inside_exit_from_task()) return true;
+  const bool is_own_thread = WorkerPool::of_this_thread() || blocking_.has_calling_thread();
+  return (is_own_thread || runs > 0) && is_inside_exit();
 }
 
 void SchedulerState::count_end_from_outside() noexcept {

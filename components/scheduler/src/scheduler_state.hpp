@@ -65,6 +65,9 @@ class SchedulerState final : public WorkerHost, public PluginHost {
   void check_may_drive() const;
   void cancel_all() noexcept;
   std::vector<TaskSnapshot> unfinished_tasks() const;
+  /// Whether `exit` is destroying it, and could not wait for its tasks. The caller may be one of
+  /// them, or one that they wait for; and a `run` that returned would go on to exit a second time.
+  bool is_in_use_at_exit();
   /// Once it is drained and accepts nothing: ends the threads and the plug-ins.
   void stop() noexcept;
 
@@ -80,6 +83,8 @@ class SchedulerState final : public WorkerHost, public PluginHost {
   WorkerPool pool;
   /// A shutdown has given up on some tasks.
   std::atomic<bool> has_stragglers{false};
+  /// Calls of `Scheduler::run` that are waiting.
+  std::atomic<int> runs{0};
 
  private:
   alignas(cache_line) DrainSignal drained_{[this] { return is_drained(); }};

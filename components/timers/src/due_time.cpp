@@ -1,4 +1,5 @@
 #include <weft/core/detail/diagnostics.hpp>
+#include <weft/core/detail/exit.hpp>
 #include <weft/timers/detail/due_time.hpp>
 
 #include <mutex>
@@ -7,7 +8,9 @@ namespace weft::detail {
 
 DueTime::~DueTime() {
   const std::lock_guard held(lock);
-  if (!waiters.empty()) fatal("a Timer or Ticker was destroyed while somebody waited for it");
+  if (!waiters.empty() && !is_inside_exit()) {
+    fatal("a Timer or Ticker was destroyed while somebody waited for it");
+  }
 }
 
 bool DueTime::move_to(TimePoint next, WakeList& woken) noexcept {

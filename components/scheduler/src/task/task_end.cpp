@@ -1,6 +1,7 @@
 // How a task ends, and how its handle is consumed.
 
 #include <weft/core/detail/diagnostics.hpp>
+#include <weft/core/detail/exit.hpp>
 #include <weft/core/detail/fork.hpp>
 #include <weft/core/wait.hpp>
 #include <weft/scheduler/scope.hpp>
@@ -200,6 +201,7 @@ void detach_task(TaskRecord& task) noexcept {
 }
 
 void drop_task(TaskRecord& task) noexcept {
+  if (is_inside_exit_from_task()) return;  // A static handle, which nobody had the chance to join.
   if (std::uncaught_exceptions() == 0) {
     TaskSnapshot dropped;
     task.identify(dropped);

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <weft/core/detail/compiler.hpp>
+#include <weft/core/detail/exit.hpp>
 #include <weft/core/heap_snapshot.hpp>
 #include <weft/core/plugin.hpp>
 #include <weft/gc/array.hpp>
@@ -37,7 +38,8 @@ class Heap {
   explicit Heap(const HeapOptions& options = {});
   Heap(const Heap&) = delete;
   Heap& operator=(const Heap&) = delete;
-  /// Destroys every object that is left. Aborts if a thread is still attached.
+  /// Destroys every object that is left. Aborts if a thread is still attached, except inside
+  /// `exit`: then the objects end with the process, and their destructors do not run.
   ~Heap();
 
   /// Constructs a `T`, whose constructor may itself allocate, wait or throw. A safepoint comes
@@ -123,7 +125,7 @@ class Heap {
   static void stop_here() noexcept;
 
   std::atomic<std::uint32_t> alerts_{0};
-  std::unique_ptr<detail::Collector> collector_;
+  weft::detail::Abandonable<detail::Collector> collector_;
 };
 
 inline detail::Collector& detail::collector_of(const Heap& heap) noexcept {

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <weft/core/detail/exit.hpp>
 #include <weft/core/scheduler_snapshot.hpp>
 #include <weft/scheduler/config.hpp>
 #include <weft/scheduler/detail/launch.hpp>
@@ -30,7 +31,8 @@ class Scheduler {
   Scheduler& operator=(const Scheduler&) = delete;
 
   /// Calls `shutdown()`. If stragglers have already been reported it does not wait: they keep the
-  /// scheduler's threads, memory and plug-ins for the rest of the process.
+  /// scheduler's threads, memory and plug-ins for the rest of the process. Nor does it wait if a
+  /// task has called `exit`, or any thread has during a `run`: the tasks end with the process.
   ~Scheduler();
 
   /// Runs `work` as a task named "main". Returns its value or rethrows its exception, once every
@@ -90,7 +92,7 @@ class Scheduler {
   detail::TaskResult finish_run(detail::TaskRecord& root);
   std::vector<TaskSnapshot> shutdown_within(Duration limit);
 
-  std::unique_ptr<detail::SchedulerState> state_;
+  detail::Abandonable<detail::SchedulerState> state_;
 };
 
 /// The figures of the calling task's scheduler. Throws `std::logic_error` if there is none.

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <weft/core/detail/exit.hpp>
 #include <weft/scheduler/detail/launch.hpp>
 
 #include <memory>
@@ -16,7 +17,8 @@ class ThreadPool {
   ThreadPool(const ThreadPool&) = delete;
   ThreadPool& operator=(const ThreadPool&) = delete;
 
-  /// Waits for every job, queued ones too. In a task, that parks it. In one of its jobs, it aborts.
+  /// Waits for every job, queued ones too. In a task, that parks it. In one of its jobs it aborts,
+  /// unless the job has called `exit`: then the others end with the process.
   ~ThreadPool();
 
   /// An exception from a detached job is written to standard error. Of `TaskOptions`, the priority
@@ -40,7 +42,7 @@ class ThreadPool {
   std::size_t max_threads() const noexcept;
 
  private:
-  std::unique_ptr<detail::JobPool> pool_;
+  detail::Abandonable<detail::JobPool> pool_;
 };
 
 }  // namespace weft
