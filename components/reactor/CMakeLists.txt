@@ -52,6 +52,7 @@ weft_component(reactor VERSION 0.1.0 NEEDS_CORE 0.1.0
     src/io/read_ahead.cpp
     src/io/readiness.cpp
     src/io/reading.cpp
+    src/io/reaper.cpp
     src/io/signals.cpp
     src/io/stream.cpp
     src/io/writing.cpp
@@ -62,6 +63,7 @@ weft_component(reactor VERSION 0.1.0 NEEDS_CORE 0.1.0
     src/net/address.cpp
     src/net/connecting.cpp
     src/net/host_port.cpp
+    src/net/lookup.cpp
     src/net/resolve.cpp
     src/net/sockets.cpp
     src/net/tcp.cpp

@@ -5,76 +5,63 @@
 
 #include "descriptor.hpp"
 #include "platform/system.hpp"
-#include "process_wide.hpp"
 
 namespace weft::reactor::detail {
 namespace {
 
-void await_exit(pid_t id, int options) noexcept {
-  siginfo_t ending{};
-  (void)system_call(
-      [&] { return ::waitid(P_PID, static_cast<id_t>(id), &ending, WEXITED | options); });
+std::shared_ptr<Child> make_child(std::shared_ptr<ChildExit> exit, OwnedFd notice) {
+  return std::make_shared<Child>(std::move(exit),
+                                 Descriptor::make(std::move(notice), Descriptor::Type::other));
 }
 
-Result<void> start_child_watch(std::function<void()> body) {
-  try {
-    start_service_thread("weft-child", std::move(body));
-    return {};
-  } catch (const std::system_error& error) {
-    return failure(error.code());
-  }
-}
-
-/// A pipe to which a thread writes when the child ends.
-Result<OwnedFd> exit_notice_from_thread(pid_t id) {
+Result<std::shared_ptr<Child>> follow_by_reaper(pid_t id) {
   auto ends = open_pipe();
   if (!ends) return failure(ends.error());
-  const auto bell = std::make_shared<OwnedFd>(std::move((*ends)[1]));
-  const Result<void> started = start_child_watch([id, bell] {
-    await_exit(id, WNOWAIT);
-    char ring = 0;
-    const iovec piece{&ring, 1};
-    (void)write_without_sigpipe(bell->get(), {&piece, 1});
-  });
-  if (!started) return failure(started.error());
-  return std::move((*ends)[0]);
+  auto exit = std::make_shared<ChildExit>(id, std::move((*ends)[1]));
+  if (const Result<void> asked = reap_when_ended(exit); !asked) {
+    stop_reaping(*exit);
+    return failure(asked.error());
+  }
+  return make_child(std::move(exit), std::move((*ends)[0]));
 }
 
 }  // namespace
 
 Result<std::shared_ptr<Child>> Child::follow(pid_t id) {
-  auto notice = open_exit_notice(id);
-  if (!notice) notice = exit_notice_from_thread(id);
-  if (!notice) {
-    ::kill(id, SIGKILL);
-    await_exit(id, 0);
-    return failure(notice.error());
+  forget_earlier_child(id);
+  if (auto notice = open_exit_notice(id)) {
+    return make_child(std::make_shared<ChildExit>(id, OwnedFd()), std::move(*notice));
   }
-  return std::make_shared<Child>(id, Descriptor::make(std::move(*notice), Descriptor::Type::other));
+  auto child = follow_by_reaper(id);
+  if (!child) {
+    ::kill(id, SIGKILL);
+    (void)system_call([&] { return ::waitpid(id, nullptr, 0); });
+  }
+  return child;
 }
 
 Child::~Child() {
+  exit_->drop_bell();
   notice_->close();
-  if (const auto status = reap(); !status && status.error() == os_error(EAGAIN)) {
-    (void)start_child_watch([id = id_] { await_exit(id, 0); });
+  if (exit_->try_reap()) {
+    stop_reaping(*exit_);
+  } else {
+    (void)reap_when_ended(exit_);
   }
 }
 
-Result<io::ExitStatus> Child::reap() noexcept {
-  const std::lock_guard held(mutex_);
-  if (end_) return *end_;
-  int status = 0;
-  const auto reaped = system_call([&] { return ::waitpid(id_, &status, WNOHANG); });
-  if (!reaped) return end_.emplace(failure(reaped.error()));
-  if (*reaped == 0) return failure(EAGAIN);
-  return end_.emplace(WIFEXITED(status) ? io::ExitStatus{.code = WEXITSTATUS(status)}
-                                        : io::ExitStatus{.signal = WTERMSIG(status)});
+Result<io::ExitStatus> Child::status() noexcept {
+  if (!exit_->try_reap()) return failure(EAGAIN);
+  was_waited_for_ = true;
+  return exit_->reap();
 }
 
 Result<void> Child::send_signal(int number) noexcept {
-  const std::lock_guard held(mutex_);
-  if (end_) return failure(ESRCH);
-  return checked(::kill(id_, number));
+  return was_waited_for_ ? failure(ESRCH) : exit_->send_signal(number);
+}
+
+void Child::kill_if_running() noexcept {
+  if (!exit_->try_reap()) (void)exit_->send_signal(SIGKILL);
 }
 
 }  // namespace weft::reactor::detail

@@ -1,9 +1,11 @@
+#include <weft/core/detail/thread_state.hpp>
 #include <weft/core/wait.hpp>
 #include <weft/reactor/process.hpp>
 
 #include <fcntl.h>
 #include <spawn.h>
 #include <csignal>
+#include <cstring>
 
 #include "io/child.hpp"
 #include "platform/system.hpp"
@@ -22,7 +24,13 @@ class SpawnPlan {
     sigset_t none;
     sigemptyset(&none);
     note(::posix_spawnattr_setsigmask(&attributes_, &none));
-    note(::posix_spawnattr_setflags(&attributes_, POSIX_SPAWN_SETSIGMASK));
+    // Not by `sigfillset`: glibc leaves out its own two signals, and has the child ignore them.
+    sigset_t all;
+    std::memset(&all, 0xff, sizeof all);
+    sigdelset(&all, SIGKILL);
+    sigdelset(&all, SIGSTOP);
+    note(::posix_spawnattr_setsigdefault(&attributes_, &all));
+    note(::posix_spawnattr_setflags(&attributes_, POSIX_SPAWN_SETSIGMASK | POSIX_SPAWN_SETSIGDEF));
   }
   SpawnPlan(const SpawnPlan&) = delete;
   SpawnPlan& operator=(const SpawnPlan&) = delete;
@@ -98,10 +106,16 @@ Process::Wait::Wait(std::shared_ptr<Child> child) noexcept
       child_(std::move(child)) {}
 
 Result<std::size_t> Process::Wait::attempt(Descriptor& /*descriptor*/) {
-  const Result<ExitStatus> status = child_->reap();
+  const Result<ExitStatus> status = child_->status();
   if (!status) return failure(status.error());
   status_ = *status;
   return 0;
+}
+
+// A manual clock would be made to skip ahead for ever.
+TimePoint Process::Wait::retry_at() const noexcept {
+  const bool polls = child_ && child_->may_end_unnoticed() && !weft::detail::this_thread().clock;
+  return polls ? deadline_after(std::chrono::seconds(1)) : never;
 }
 
 WaitTarget Process::Wait::describe() const {
@@ -124,6 +138,9 @@ Result<Process> Process::launch(const Command& command) {
   auto child = Child::follow(*id);
   if (!child) return failure(child.error());
   process.child_ = std::move(*child);
+  if (command.kill_on_drop) {
+    process.killer_ = {nullptr, [own = process.child_](std::nullptr_t) { own->kill_if_running(); }};
+  }
   return process;
 }
 

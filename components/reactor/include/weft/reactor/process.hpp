@@ -27,6 +27,8 @@ struct Command {
   std::string directory{};
   /// `NAME=value` entries, in place of this process's.
   std::optional<std::vector<std::string>> environment{};
+  /// Send the child `SIGKILL` if its `Process` is destroyed or assigned to while it runs.
+  bool kill_on_drop = false;
 };
 
 struct ExitStatus {
@@ -38,15 +40,17 @@ struct ExitStatus {
   bool success() const noexcept { return code == 0; }
 };
 
-/// A child process. Destroying this closes its pipes but does not stop it; it is reaped when it
-/// ends. Thread-safe, except for moving and destroying.
+/// A child process. Destroying this closes its pipes and never waits. The child goes on, unless
+/// `Command::kill_on_drop` was set, and is reaped when it ends. Thread-safe, except for moving and
+/// destroying.
 class Process {
  public:
   using Start = reactor::detail::Offloaded<Process>;
   class Wait;
 
-  /// The child starts with no signal blocked. A start that has begun is not interrupted, so a child
-  /// is never lost. Errors: the system's, such as `ENOENT`; `EINVAL` for a NUL in any text.
+  /// The child starts with no signal blocked or ignored. A start that has begun is not interrupted,
+  /// so a child is never lost. Errors: the system's, such as `ENOENT`; `EINVAL` for a NUL in any
+  /// text.
   [[nodiscard]] static Result<Process> start(Command command);
   static Start async_start(Command command);
 
@@ -75,10 +79,13 @@ class Process {
   PipeWriter input_;
   PipeReader output_;
   PipeReader error_;
+  /// Kills as it goes, which is before the pipes close. A `Wait` may keep `child_` for longer.
+  std::shared_ptr<void> killer_;
 };
 
 class [[nodiscard]] Process::Wait final : public reactor::detail::DescriptorOperation {
  public:
+  TimePoint retry_at() const noexcept override;
   WaitTarget describe() const override;
   Result<ExitStatus> take(Outcome outcome) noexcept;
 

@@ -1,7 +1,7 @@
 #pragma once
 
 #include <weft/reactor/address.hpp>
-#include <weft/reactor/detail/job_operation.hpp>
+#include <weft/reactor/detail/lookup.hpp>
 
 #include <functional>
 #include <optional>
@@ -37,15 +37,17 @@ class [[nodiscard]] Resolve final : public Operation {
   explicit Resolve(const Endpoint& endpoint);
 
   Result<std::vector<Address>> known_;
-  std::optional<reactor::detail::Offloaded<std::vector<Address>>> lookup_;
+  std::optional<reactor::detail::Lookup> lookup_;
 };
 
 /// One address or more, in the order to try them. A name is looked up on a pool thread, which an
-/// interrupted wait leaves behind. Errors: an `AddressErrc`, `Errc::cancelled`, `Errc::timed_out`.
+/// interrupted wait leaves behind. Errors: an `AddressErrc`, `Errc::cancelled`, `Errc::timed_out`;
+/// the system's, such as `EMFILE`.
 [[nodiscard]] Result<std::vector<Address>> resolve(const Endpoint& endpoint);
 inline Resolve async_resolve(const Endpoint& endpoint) { return Resolve(endpoint); }
 
-/// Looks up a host name. It is called on pool threads, by several at once, and may block.
+/// Looks up a host name. It is called on pool threads, by several at once, and may block. While
+/// four calls for one host and port are under way, further lookups share the first one's answer.
 using Resolver =
     std::function<Result<std::vector<Address>>(const std::string& host, std::uint16_t port)>;
 
