@@ -11,6 +11,7 @@
 #include <functional>
 #include <string>
 
+#include "reactor/in_child.hpp"
 #include "reactor/refusal.hpp"
 #include "support/await_parked.hpp"
 
