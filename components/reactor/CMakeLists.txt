@@ -53,6 +53,7 @@ weft_component(reactor VERSION 0.1.0 NEEDS_CORE 0.1.0
     src/io/readiness.cpp
     src/io/reading.cpp
     src/io/reaper.cpp
+    src/io/shared_end.cpp
     src/io/signals.cpp
     src/io/stream.cpp
     src/io/writing.cpp

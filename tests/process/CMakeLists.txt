@@ -7,6 +7,7 @@ endif()
 
 weft_test(process
   SOURCES children_test.cpp darwin_waitid.cpp exit_test.cpp lookup_test.cpp
+    standard_streams_test.cpp
   LINK weft::weft weft::gc weft_test_kqueue)
 
 if(WEFT_SANITIZER STREQUAL "thread" OR CMAKE_CROSSCOMPILING)

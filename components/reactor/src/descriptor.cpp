@@ -80,6 +80,7 @@ bool Descriptor::shut(Remains& remains, WakeList& woken, bool stays_open) noexce
     move_out(!stays_open && type_ == Type::tcp_stream && !is_exposed() &&
              home_.get() == Reactor::of_this_worker());
   }
+  if (shared_end) shared_end->close(number(), ahead.size());
   number_.store(-1, std::memory_order_relaxed);
   remains = {std::move(owned_), std::move(ahead)};
   held.wake_all();
@@ -118,6 +119,7 @@ void Descriptor::move_to(Reactor& home) noexcept {
 }
 
 Result<void> Descriptor::expect(Direction direction, Coverage at_best, unsigned looks) noexcept {
+  if (shared_end && !shared_end->needs_watching()) return {};
   Side& waiting = side(direction);
   if (!waiting.watched || home_->is_inherited()) {
     if (const Result<void> watching = watch(direction); !watching) return watching;
@@ -161,6 +163,7 @@ void Descriptor::on_events(Events events) noexcept {
 Result<std::size_t> Descriptor::read_fresh(io::MutableBytes buffer) noexcept {
   const int fd = number();
   if (type_ == Type::other) {
+    if (shared_end) return shared_end->read(*this, buffer);
     return system_call([&] { return ::read(fd, buffer.data(), buffer.size()); });
   }
   const auto count = system_call([&] { return ::recv(fd, buffer.data(), buffer.size(), 0); });

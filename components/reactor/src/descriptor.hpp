@@ -27,6 +27,7 @@
 #include "backend/poller.hpp"
 #include "backend/ring.hpp"
 #include "fd.hpp"
+#include "io/shared_end.hpp"
 #include "placement.hpp"
 
 namespace weft::reactor::detail {
@@ -122,6 +123,9 @@ class Descriptor final : public std::enable_shared_from_this<Descriptor> {
     return type_ == Type::tcp_stream && !side(Direction::read).ready && !is_irregular_;
   }
   ByteQueue ahead;
+
+  /// Makes the calls, if the descriptor may be a blocking one. It is set before any use.
+  std::unique_ptr<SharedEnd> shared_end;
 
  private:
   /// Locks both sides. Waiters claimed meanwhile are woken after that.

@@ -7,6 +7,10 @@ namespace weft::reactor::detail {
 
 std::error_code last_error() noexcept { return os_error(*weft::detail::opaque(&errno)); }
 
+Result<OwnedFd> duplicate(int fd) noexcept {
+  return owned(::fcntl(fd, F_DUPFD_CLOEXEC, STDERR_FILENO + 1));
+}
+
 Result<void> make_non_blocking(int fd) noexcept {
   const int flags = ::fcntl(fd, F_GETFL);
   return checked(flags < 0 ? flags : ::fcntl(fd, F_SETFL, flags | O_NONBLOCK));

@@ -73,6 +73,9 @@ inline Result<OwnedFd> owned(int fd) noexcept {
   return OwnedFd(fd);
 }
 
+/// Close-on-exec, and above the standard three.
+Result<OwnedFd> duplicate(int fd) noexcept;
+
 /// Readies a descriptor from elsewhere for a reactor.
 Result<void> make_non_blocking(int fd) noexcept;
 

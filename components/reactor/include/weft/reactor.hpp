@@ -17,6 +17,7 @@
 #include <weft/reactor/resolve.hpp>
 #include <weft/reactor/signals.hpp>
 #include <weft/reactor/socket.hpp>
+#include <weft/reactor/standard_streams.hpp>
 #include <weft/reactor/stream.hpp>
 #include <weft/reactor/tcp.hpp>
 #include <weft/reactor/udp.hpp>

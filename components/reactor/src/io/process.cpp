@@ -8,6 +8,7 @@
 #include <cstring>
 
 #include "io/child.hpp"
+#include "io/pipe_ends.hpp"
 #include "platform/system.hpp"
 
 namespace weft::io {
@@ -50,11 +51,11 @@ class SpawnPlan {
     if (!ends) return note(ends.error().value()), End();
     const std::size_t theirs = target == STDIN_FILENO ? 0 : 1;
     // Above the standard three, where no other redirection can overwrite it.
-    auto moved = owned(::fcntl((*ends)[theirs].get(), F_DUPFD_CLOEXEC, STDERR_FILENO + 1));
+    auto moved = duplicate((*ends)[theirs].get());
     if (!moved) return note(moved.error().value()), End();
     note(::posix_spawn_file_actions_adddup2(&actions_, moved->get(), target));
     child_ends_.push_back(std::move(*moved));
-    auto ours = End::adopt((*ends)[1 - theirs].release());
+    auto ours = wrap_own_end<End>(std::move((*ends)[1 - theirs]));
     if (!ours) return note(ours.error().value()), End();
     return std::move(*ours);
   }

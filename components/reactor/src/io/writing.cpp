@@ -19,6 +19,8 @@ Result<std::size_t> write_some(Descriptor& descriptor, io::Bytes head,
     const std::size_t size = std::min(head.size(), room);
     return system_call([&] { return ::send(fd, head.data(), size, MSG_NOSIGNAL); });
   }
+  const SharedEnd* shared = descriptor.shared_end.get();
+  if (shared) room = std::min(room, shared->longest_write());
   std::array<iovec, 64> pieces;
   std::size_t count = 0;
   const auto add = [&](io::Bytes piece) {
@@ -29,6 +31,7 @@ Result<std::size_t> write_some(Descriptor& descriptor, io::Bytes head,
   add(head);
   for (std::size_t next = 0; next < tail.size() && count < pieces.size(); ++next) add(tail[next]);
   if (count == 0) return 0;
+  if (shared) return shared->write(fd, std::span(pieces).first(count));
   if (!is_socket) return write_without_sigpipe(fd, std::span(pieces).first(count));
   msghdr message{};
   message.msg_iov = pieces.data();

@@ -1,13 +1,48 @@
+#include <fcntl.h>
+#include <sys/ioctl.h>
+#include <sys/stat.h>
 #include <sys/syscall.h>
+#include <string>
+#include <tuple>
 
 #include "platform/system.hpp"
 
 namespace weft::reactor::detail {
+namespace {
+
+/// Which pipe or terminal it is. /dev/tty and the like stand for different ones at different times.
+auto identity_of(int fd) noexcept {
+  struct stat status{};
+  ::fstat(fd, &status);
+  unsigned terminal = 0;
+  ::ioctl(fd, TIOCGDEV, &terminal);
+  return std::tuple(status.st_dev, status.st_ino, terminal);
+}
+
+}  // namespace
 
 Result<std::size_t> read_cached(int fd, io::MutableBytes buffer, std::uint64_t offset) noexcept {
   const iovec piece{buffer.data(), buffer.size()};
   return system_call(
       [&] { return ::preadv2(fd, &piece, 1, static_cast<off_t>(offset), RWF_NOWAIT); });
+}
+
+Result<std::size_t> read_cached_next(int fd, io::MutableBytes buffer) noexcept {
+  return read_cached(fd, buffer, static_cast<std::uint64_t>(off_t{-1}));
+}
+
+bool reopen_non_blocking(int fd) noexcept {
+  // Opening the master of a pseudo-terminal again would make a new one.
+  if (unsigned number = 0; ::ioctl(fd, TIOCGPTN, &number) == 0) return false;
+  const int flags = ::fcntl(fd, F_GETFL);
+  const std::string path = "/proc/self/fd/" + std::to_string(fd);
+  const auto fresh =
+      owned(::open(path.c_str(), (flags & O_ACCMODE) | O_NONBLOCK | O_NOCTTY | O_CLOEXEC));
+  if (!fresh || identity_of(fresh->get()) != identity_of(fd)) return false;
+  // A pipe in packet mode stays so.
+  if ((flags & O_DIRECT) != 0) ::fcntl(fresh->get(), F_SETFL, O_DIRECT | O_NONBLOCK);
+  const bool closes_on_exec = (::fcntl(fd, F_GETFD) & FD_CLOEXEC) != 0;
+  return ::dup3(fresh->get(), fd, closes_on_exec ? O_CLOEXEC : 0) >= 0;
 }
 
 Result<OwnedFd> open_exit_notice(pid_t child) noexcept {

@@ -1,4 +1,4 @@
-// Systems without Linux's shortcuts. Callers fall back on a thread.
+// Systems without Linux's shortcuts. Callers fall back on a thread, or on `poll`.
 
 #include "platform/system.hpp"
 
@@ -8,6 +8,13 @@ Result<std::size_t> read_cached(int /*fd*/, io::MutableBytes /*buffer*/,
                                 std::uint64_t /*offset*/) noexcept {
   return failure(ENOTSUP);
 }
+
+Result<std::size_t> read_cached_next(int /*fd*/, io::MutableBytes /*buffer*/) noexcept {
+  return failure(ENOTSUP);
+}
+
+// Opening /dev/fd/N only duplicates the descriptor here.
+bool reopen_non_blocking(int /*fd*/) noexcept { return false; }
 
 Result<OwnedFd> open_exit_notice(pid_t /*child*/) noexcept { return failure(ENOTSUP); }
 

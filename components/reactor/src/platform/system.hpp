@@ -31,6 +31,14 @@ Result<std::size_t> sync_file(int fd) noexcept;
 
 /// Reads what is in the page cache. Any error means that a blocking read is needed.
 Result<std::size_t> read_cached(int fd, io::MutableBytes buffer, std::uint64_t offset) noexcept;
+/// The same from the file's position, which it moves on.
+Result<std::size_t> read_cached_next(int fd, io::MutableBytes buffer) noexcept;
+
+/// Makes `fd` a new, non-blocking open file on the same pipe or terminal, and so leaves alone those
+/// who share the old one. False, having done nothing, if that cannot be had.
+bool reopen_non_blocking(int fd) noexcept;
+/// Whether `MSG_DONTWAIT` keeps a send on a blocking socket from waiting.
+bool sends_obey_dontwait() noexcept;
 
 /// A descriptor that turns readable when the child ends, if the system has such a thing.
 Result<OwnedFd> open_exit_notice(pid_t child) noexcept;

@@ -54,6 +54,8 @@ Result<std::size_t> write_without_sigpipe(int fd, std::span<const iovec> pieces)
   return system_call([&] { return ::writev(fd, pieces.data(), static_cast<int>(pieces.size())); });
 }
 
+bool sends_obey_dontwait() noexcept { return false; }
+
 int keep_alive_idle_option() noexcept { return TCP_KEEPALIVE; }
 
 // `fsync` stops at the drive's cache, but not every file system has the stronger call.

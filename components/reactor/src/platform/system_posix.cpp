@@ -52,6 +52,8 @@ Result<std::size_t> write_without_sigpipe(int fd, std::span<const iovec> pieces)
   return count;
 }
 
+bool sends_obey_dontwait() noexcept { return true; }
+
 int keep_alive_idle_option() noexcept { return TCP_KEEPIDLE; }
 
 Result<std::size_t> sync_file(int fd) noexcept {

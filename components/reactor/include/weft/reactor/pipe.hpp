@@ -12,8 +12,11 @@ class PipeReader : private Stream {
   using Stream::Read, Stream::ReadAll, Stream::ReadExact;
   using Stream::Stream;
 
-  /// Takes over a pipe, FIFO or terminal, also on failure. It becomes non-blocking, for every
-  /// process that shares it. Error: `ENOTSUP` for a regular file, which is for `File`.
+  /// Takes over a pipe, FIFO, terminal or socket, also on failure. It stays as blocking as it was
+  /// for whoever shares it. Error: `ENOTSUP` for a regular file, which is for `File`.
+  ///
+  /// Descriptors 0 to 2 are never closed, and may be files: this is then like `standard_input`. But
+  /// closing the stream puts /dev/null in the place of a pipe or socket, for the other end to see.
   [[nodiscard]] static Result<PipeReader> adopt(int fd);
 
   using Stream::async_read, Stream::async_read_all, Stream::async_read_exact;
