@@ -146,7 +146,7 @@ WEFT_ON_EACH_BACKEND(FewDescriptors);
 
 TEST_P(FewDescriptors, ManyWorkersLeaveMostOfThem) {
   if (GetParam() == Backend::kqueue) GTEST_SKIP() << "the emulation takes five for each queue";
-  for (const auto [workers, limit] : {std::pair(256U, 1024U), std::pair(64U, 64U)}) {
+  for (const auto& [workers, limit] : {std::pair(256U, 1024U), std::pair(64U, 64U)}) {
     in_child([&] {
       limit_descriptors(limit);
       run(
