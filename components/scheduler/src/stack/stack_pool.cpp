@@ -19,17 +19,23 @@ std::size_t round_up_to(std::size_t step, std::size_t size) {
   return (size + step - 1) / step * step;
 }
 
+// A guard and a stack. An even number of pages would crowd the stacks' tops into a few TLB sets.
+std::size_t slot_size_for(std::size_t stack_size) {
+  return (round_up_to(page_size(), stack_guard_size + stack_size) / page_size() | 1) * page_size();
+}
+
 Fiber& carve_stack(StackMapping& mapping) {
-  const std::size_t slot_size = stack_guard_size + mapping.shelf.stack_size;
+  const std::size_t slot_size = slot_size_for(mapping.shelf.stack_size);
+  const std::size_t guard_size = slot_size - mapping.shelf.stack_size;
   if (mapping.memory.empty()) {
     mapping.memory = map_stacks(slot_size * mapping.fibers.size());
     mapping.valgrind.emplace();
   }
   const std::span<std::byte> slot = mapping.memory.subspan(mapping.carved * slot_size, slot_size);
-  install_guard(slot.first(stack_guard_size));
-  mapping.valgrind->add(slot.subspan(stack_guard_size));
+  install_guard(slot.first(guard_size));
+  mapping.valgrind->add(slot.subspan(guard_size));
   Fiber& fiber = mapping.fibers[mapping.carved++];
-  fiber.set_stack(slot.subspan(stack_guard_size), stack_guard_size);
+  fiber.set_stack(slot.subspan(guard_size), guard_size);
   return fiber;
 }
 
@@ -41,7 +47,7 @@ std::size_t stack_size_class(std::size_t size) noexcept {
 
 StackMapping::StackMapping(StackShelf& its_shelf)
     : shelf(its_shelf),
-      fibers(std::max<std::size_t>(stack_mapping_size / (stack_guard_size + shelf.stack_size), 1)) {
+      fibers(std::max<std::size_t>(stack_mapping_size / slot_size_for(shelf.stack_size), 1)) {
   cold.reserve(fibers.size());
   for (Fiber& fiber : fibers) fiber.mapping = this;
 }

@@ -13,10 +13,25 @@
 namespace weft::detail {
 namespace {
 
+// A fiber that a timer or I/O wakes has had time to leave the cache. This fetches what it touches
+// from its resumption to its next wait: its own frames above the wait, and the worker's below.
+// Unless it is inlined first, g++ takes it for a function without effect, and drops the call.
+[[gnu::always_inline]] inline void prefetch_fiber(const TaskRecord& task) noexcept {
+  __builtin_prefetch(task.fiber, 1);
+  __builtin_prefetch(task.body);
+  const auto wait = reinterpret_cast<std::uintptr_t>(task.waiting);
+  for (auto line = wait - 8 * cache_line; line < wait + 5 * cache_line; line += cache_line) {
+    __builtin_prefetch(reinterpret_cast<const void*>(line), 1);
+  }
+}
+
 [[gnu::noinline]] void wake_slowly(TaskRecord& task) noexcept {
   if (task.blocks_thread) return task.extras()->job_thread->resume();
   trace(TraceEvent::Kind::wake, id_of(task));
   if (Worker* here = Worker::current(); here && here->fellow_workers.contains(task.worker())) {
+    if (task.fiber && here->waker() == Waker::driver && task.worker() == &here->shared) {
+      prefetch_fiber(task);
+    }
     return here->alert(route_woken(here->picker, task, here->waker()));
   }
   WorkerPool& pool = static_cast<SharedWorker&>(*task.worker()).pool;
