@@ -29,6 +29,12 @@ class RefusedBody final : public TaskBody {
 
 }  // namespace
 
+void refuse_to_start(TaskRecord& task, std::exception_ptr error) noexcept {
+  auto refusal = std::make_unique<RefusedBody>(task, std::move(error));
+  task.body = refusal.release();
+  task.set_step(TaskRecord::Step::call);
+}
+
 Fiber* take_sized_stack(TaskRecord& task, StackPool& stacks) noexcept {
   TaskExtras& extras = *task.extras();
   try {
@@ -37,8 +43,7 @@ Fiber* take_sized_stack(TaskRecord& task, StackPool& stacks) noexcept {
     return &stack;
   } catch (...) {
     if (extras.has_had_stack) fatal(describe_exception(std::current_exception()));
-    task.body = new RefusedBody(task, std::current_exception());
-    task.set_step(TaskRecord::Step::call);
+    refuse_to_start(task, std::current_exception());
     return nullptr;
   }
 }

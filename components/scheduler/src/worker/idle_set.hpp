@@ -69,7 +69,7 @@ class IdleSet {
   }
 
   /// One searcher at a time is enough: when it finds work it recruits the next.
-  bool needs_searcher() const noexcept {
+  [[gnu::always_inline]] bool needs_searcher() const noexcept {
     return searchers_.load(std::memory_order_relaxed) == 0 &&
            sleepers_.load(std::memory_order_relaxed) != 0;
   }

@@ -132,7 +132,9 @@ void Worker::loop(SwitchMessage& first) noexcept {
 [[gnu::always_inline]] inline Worker& Worker::run(TaskRecord& task) noexcept {
   begin_run(task);
   // The task may take this stack, and the loop must then have another.
-  const std::exception_ptr no_stack = spare_stacks_.empty() ? reserve_stack() : nullptr;
+  if (spare_stacks_.empty()) [[unlikely]] {
+    reserve_stack_for(task);
+  }
   if (task.step() != TaskRecord::Step::call) {
     if (const auto stop = run_coroutine(task); stop != TaskRecord::Step::done) {
       const Departure how = stop == TaskRecord::Step::wait ? Departure::park : Departure::yield;
@@ -144,8 +146,6 @@ void Worker::loop(SwitchMessage& first) noexcept {
       worker.depart(task, how);
       return worker;
     }
-  } else if (no_stack) [[unlikely]] {
-    fail_current_task(no_stack);
   } else {
     call_body(task);
   }
@@ -326,6 +326,11 @@ void Worker::keep_stack(Fiber& fiber) noexcept {
   } catch (...) {
     return std::current_exception();
   }
+}
+
+[[gnu::noinline]] void Worker::reserve_stack_for(TaskRecord& task) noexcept {
+  const std::exception_ptr error = reserve_stack();
+  if (error && task.step() == TaskRecord::Step::call) refuse_to_start(task, error);
 }
 
 const Fiber* Worker::fiber_guarded_by(const void* address) const noexcept {

@@ -89,6 +89,7 @@ class alignas(2 * cache_line) Worker : public TaskContext, private SwitchMessage
   Fiber& take_stack() noexcept;
   void keep_stack(Fiber& fiber) noexcept;
   std::exception_ptr reserve_stack() noexcept;
+  void reserve_stack_for(TaskRecord& task) noexcept;
 
   // housekeeping.cpp. Returns when to call it again, unasked.
   TimePoint do_chores() noexcept;
