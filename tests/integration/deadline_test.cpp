@@ -127,5 +127,18 @@ TEST(DeadlineLoopInACoroutine, EndsWithinAStep) {
   EXPECT_LE(steps, 10);
 }
 
+TEST(AJoinThatTimesOutInACoroutine, WaitsForTheTaskWithoutAStack) {
+  run({.mode = Mode::deterministic}, []() -> Co<> {
+    auto child = spawn([joiner = this_task_id()] {
+      EXPECT_EQ(sleep(1h).error(), Errc::cancelled);
+      return snapshot_tasks({.ids = {joiner}, .stacks = true}).at(0);
+    });
+    const TaskSnapshot joiner = (co_await async_timeout(1s, child.async_join())).value();
+    EXPECT_EQ(joiner.state, TaskState::waiting);
+    EXPECT_TRUE(joiner.stack.empty());
+    EXPECT_EQ(current_deadline(), never);
+  });
+}
+
 }  // namespace
 }  // namespace weft::testing
