@@ -118,6 +118,22 @@ TEST_F(Grain, TasksThatAreSlowAnywhereStaySpread) {
   EXPECT_GT(share_of_time_spread(250ns, 400ns), 0.98);
 }
 
+TEST_F(Grain, AWorkerThatWakesForShortRunsCallsNoThiefAtFirst) {
+  const auto calls_on_waking_after = [&](int wakes, Duration run) {
+    for (; wakes > 0; --wakes) {
+      watch.add({.time = 2 * run, .calls = 6, .switches = 2}, offer);
+      offer.call_again();
+      watch.note_sleep(offer);
+    }
+    return offer.is_calling();
+  };
+  EXPECT_TRUE(calls_on_waking_after(50, 1ms));
+  EXPECT_FALSE(calls_on_waking_after(50, 10us));
+  run_for(Offer::longest_coarse_pause, 5us);
+  EXPECT_TRUE(offer.is_calling());
+  EXPECT_TRUE(calls_on_waking_after(1, 1ms));
+}
+
 TEST_F(Grain, CallsThatBringNoStealComeEverMoreSeldom) {
   const auto calls_in_100_ms = [&](Duration per_call) {
     int calls = 0;

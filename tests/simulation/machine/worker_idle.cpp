@@ -64,6 +64,7 @@ void Worker::look_at_others() {
 void Worker::sleep() {
   set_searching(false);
   picker_->shrink_queues();
+  picker_->note_sleep();
   phase_ = Phase::asleep;
   ++machine_.sleepers;
   queues.counters.sleeps.add_alone();

@@ -36,10 +36,24 @@ class GrainWatch {
 
   void add(const Lap& lap, Offer& offer) noexcept {
     judge(lap, offer);
+    if (lap.time > long_run * std::clamp<std::int64_t>(lap.switches, 1, 5)) {
+      sleeps_until_quiet_ = sleeps_that_forget;
+    }
     paused_ = offer.is_calling() ? Duration::zero() : paused_ + lap.time;
     if (paused_ < offer.pause()) return;
     paused_ = Duration::zero();
     offer.end_pause();
+  }
+
+  /// Under a light load a worker wakes for a few short runs, which are over before a thief could
+  /// help, and cost less than waking one.
+  void note_sleep(Offer& offer) noexcept {
+    if (sleeps_until_quiet_ > 0) {
+      --sleeps_until_quiet_;
+      return;
+    }
+    paused_ = Duration::zero();
+    offer.close_for_a_while();
   }
 
  private:
@@ -48,6 +62,8 @@ class GrainWatch {
   static constexpr std::int64_t calls_per_switch = 2;
   static constexpr Duration most_cost_of_crossing = std::chrono::microseconds(4);
   static constexpr Duration memory = std::chrono::microseconds(500);
+  static constexpr Duration long_run = std::chrono::microseconds(200);
+  static constexpr int sleeps_that_forget = 16;
   static constexpr int least_trust = 2;
   static constexpr int most_trust = 128;
 
@@ -65,7 +81,7 @@ class GrainWatch {
     if (is_coarse == offer.is_coarse()) return;
     offer.set_coarse(is_coarse);
     if (is_doubtful) {
-      offer.close_for_a_look();
+      offer.close_for_a_while();
       slow_lead_ = -memory / 4;
       trust_ = std::min(4 * trust_, most_trust);
     } else if (is_coarse && trust_ > least_trust) {
@@ -78,6 +94,7 @@ class GrainWatch {
   /// A doubtful lap counts for one in so many of its time.
   int trust_ = least_trust;
   std::int64_t crossings_ = 0;
+  int sleeps_until_quiet_ = sleeps_that_forget;
   Duration paused_{};
 };
 

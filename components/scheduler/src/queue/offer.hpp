@@ -48,8 +48,8 @@ class Offer {
     call_again();
     change(pause_, std::min(4 * pause(), longest_pause));
   }
-  /// For long enough that the tasks can gather, and their grain be seen.
-  void close_for_a_look() noexcept {
+  /// For long enough that the worker can finish a short burst, or see the grain of its tasks.
+  void close_for_a_while() noexcept {
     close();
     change(pause_, 2 * longest_coarse_pause);
   }

@@ -95,6 +95,7 @@ class Picker {
 
   // For a worker that has nothing to do.
 
+  void note_sleep() noexcept { grain_.note_sleep(own.offer); }
   void begin_search(TimePoint now) noexcept;
   /// Looks at every other worker, from number `first` on, and perhaps moves tasks of one here.
   /// Returns how many.

@@ -36,6 +36,7 @@ std::size_t Picker::steal(TimePoint now, std::size_t first) noexcept {
   grain_.adopt(victim.offer, own.offer);
   if (victim.offer.is_coarse()) {
     victim.offer.steal_paid();
+    own.offer.steal_paid();
   } else {
     begin_trial(victim, count, now);
   }

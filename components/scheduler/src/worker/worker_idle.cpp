@@ -57,6 +57,7 @@ TaskRecord* Worker::search() noexcept {
       if (left_drained_ || (pool.queues.seeded && !skip_time())) return nullptr;
       set_searching(false);
       picker.shrink_queues();
+      picker.note_sleep();
       sleep();
       run_hooks();
     }
