@@ -162,6 +162,34 @@ TEST_P(RwLocks, UnlockingAnothersReadHoldAborts) {
                "unlocked the read side of RwLock \"table\", which it does not hold");
 }
 
+Co<void> read_once(RwLock& table, bool& has_come) {
+  has_come = true;
+  EXPECT_TRUE(co_await table.async_lock_shared());
+  table.unlock_shared();
+}
+
+TEST(ShardedRwLock, AReaderHangsBackForAMomentAndThenHasItsPlace) {
+  run_in_order([] {
+    RwLock table;
+    detail::spread_readers(table, 4);
+    for (const bool as_coroutine : {false, true}) {
+      bool has_come = false;
+      table.lock();
+      auto reader = as_coroutine ? spawn(read_once(table, has_come)) : start([&] {
+        has_come = true;
+        const std::shared_lock held(table);
+      });
+      while (!has_come) yield();
+      table.unlock();
+      ASSERT_TRUE(table.try_lock()) << "a short write handed it to a reader that is not running";
+      yield_until_parked(reader.id());
+      table.unlock();
+      EXPECT_FALSE(table.try_lock()) << "a writer overtook a reader in the queue";
+      finish(reader);
+    }
+  });
+}
+
 /// Counts its holders, apart from the lock, and checks that writers are alone.
 class Table {
  public:

@@ -34,7 +34,7 @@ class alignas(cache_line) ReaderShards {
   static std::size_t count_for_this_machine() noexcept;
 
   /// All closed. `count` is a power of two, up to 64.
-  explicit ReaderShards(std::size_t count) : shards_(count), last_(count - 1) {}
+  ReaderShards(std::size_t count, int spins) : shards_(count), last_(count - 1), spins_(spins) {}
 
   /// Notes a hold in the calling thread's shard. False if that is closed.
   bool enter(TaskId reader) {
@@ -58,6 +58,9 @@ class alignas(cache_line) ReaderShards {
   void close_all(ReaderSet& readers);
   Mask open_shards() const noexcept { return open_; }
 
+  /// How long a waiter of the RwLock may spin.
+  int spins() const noexcept { return spins_; }
+
  private:
   static constexpr std::uint32_t most_shards = std::numeric_limits<Mask>::digits;
 
@@ -77,6 +80,7 @@ class alignas(cache_line) ReaderShards {
 
   std::vector<Shard> shards_;
   const std::size_t last_;
+  const int spins_;
   Mask open_ = 0;
 };
 

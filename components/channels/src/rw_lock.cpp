@@ -1,11 +1,17 @@
 // Invariants
-// - The queue's lock guards everything but the shards, which a lock gets once readers collide on
-// it.
+// - The queue's lock guards everything but the shards, which are made once readers collide.
 // - A read hold is noted in `readers_` or in an open shard. Shards are open only while there is no
 //   writer and no waiter: a writer first closes them, which gathers their holds into `readers_`.
 //   So whatever decides about a wait sees every holder there.
 // - The first waiter is never admissible, so whatever ends a hold in `readers_` or removes that
 //   waiter must call `serve`, which hands the lock over.
+//
+// Readers that are handed the lock while parked hold it before they run. If they lock in a loop,
+// the next writer has to wait for each of them to be scheduled, and each then parks behind that
+// writer again: a convoy, which never ends by itself. A lock with shards does two things about it.
+// A writer spins for a moment in its place in the queue, so that running readers do not park it.
+// And a reader hangs back for a moment before it joins the queue: it spins, or gives way, holding
+// nothing. So a short write parks nobody, and the holders of a convoy leave it as they run.
 
 #include <weft/channels/rw_lock.hpp>
 
@@ -19,6 +25,11 @@ namespace {
 
 // A stray collision is not worth the memory.
 constexpr std::uint8_t collisions_that_earn_shards = 8;
+// Enough for the holders in line to run, and then the writer that the last of them wakes.
+constexpr int times_that_end_a_convoy = 3;
+// After that the holder is on another thread, which the system may have set aside for a moment.
+constexpr int most_times_to_hang_back = 8;
+constexpr int most_spins_in_vain = 32;
 
 TaskId calling_task() noexcept {
   return detail::current_waiter().id.load(std::memory_order_relaxed);
@@ -26,9 +37,9 @@ TaskId calling_task() noexcept {
 
 }  // namespace
 
-void detail::spread_readers(RwLock& lock, std::size_t shards) noexcept {
+void detail::spread_readers(RwLock& lock, std::size_t shards, int spins) noexcept {
   try {
-    auto made = std::make_unique<ReaderShards>(shards);
+    auto made = std::make_unique<ReaderShards>(shards, spins);
     const std::lock_guard held(lock.queue_.lock);
     if (lock.shards_.load(std::memory_order_relaxed)) return;
     // Pairs with the acquire of a reader that does not take the queue's lock.
@@ -48,12 +59,33 @@ void RwLock::gather_readers() {
   if (auto* shards = shards_.load(std::memory_order_relaxed)) shards->close_all(readers_);
 }
 
+void RwLock::note_writer() noexcept {
+  if (writing_.load(std::memory_order_relaxed) == 0) writing_.store(1, std::memory_order_relaxed);
+}
+
+// Without the queue's lock. `most_in_vain` counts everybody's spins since the writers came.
+bool RwLock::spin_until(auto is_over, int most_in_vain) noexcept {
+  const auto* shards = shards_.load(std::memory_order_acquire);
+  if (!shards) return false;
+  std::uint8_t seen = 0;
+  for (int spins = shards->spins(); spins > 0; --spins) {
+    if (is_over()) return true;
+    seen = writing_.load(std::memory_order_relaxed);
+    if (seen > most_in_vain) return false;
+    detail::cpu_relax();
+  }
+  const auto next = static_cast<std::uint8_t>(seen + 1);
+  if (seen != 0) writing_.compare_exchange_strong(seen, next, std::memory_order_relaxed);
+  return false;
+}
+
 bool RwLock::try_write(bool will_wait) {
   const TaskId task = calling_task();
   std::unique_lock held(queue_.lock);
   gather_readers();
   if (!admits(Access::write) || !queue_.waiters.empty()) return refuse(task, will_wait, held);
   writer_ = task;
+  note_writer();
   return true;
 }
 
@@ -104,6 +136,9 @@ void RwLock::serve(WakeList& woken) noexcept {
     }
     woken.add(*first);
   }
+  if (writer_ == 0 && writing_.load(std::memory_order_relaxed) != 0) {
+    writing_.store(0, std::memory_order_relaxed);
+  }
 }
 
 void RwLock::lock() { (void)wait_shielded(async_lock()); }
@@ -153,12 +188,40 @@ void RwLock::unlock() noexcept {
   detail::abort_foreign_unlock("the read side of " + queue_.name.with_type("RwLock"), 0);
 }
 
-// A reader may have opened a shard since the try. Trying again instead could starve the writer.
 bool RwLock::Lock::enlist(Ticket given) noexcept {
-  return enlist_unless(given, [this] {
-    if (access_ == Access::write) primitive().gather_readers();
-    return primitive().admits(access_) && queue().waiters.empty();
+  RwLock& lock = primitive();
+  const bool writes = access_ == Access::write;
+  if (!writes && given.is_alone() && hangs_back()) return false;
+  const detail::WaitState& state = detail::current_waiter().state;
+  const std::uint32_t wait = state.sequence();
+  const bool enlisted = enlist_unless(given, [&] {
+    // A reader may have opened a shard since the try. Trying again could starve the writer.
+    if (writes) lock.gather_readers();
+    if (lock.admits(access_) && queue().waiters.empty()) return true;
+    lock.note_writer();
+    return false;
   });
+  // If an alarm has claimed the wait, `wait` may be the number of the next.
+  if (enlisted && writes && given.is_alone() && given.is_open()) {
+    lock.spin_until([&] { return state.is_settled(wait); }, 1);
+  }
+  return enlisted;
+}
+
+// True if the reader is to try again instead of queueing.
+bool RwLock::Lock::hangs_back() noexcept {
+  RwLock& lock = primitive();
+  const auto* shards = lock.shards_.load(std::memory_order_acquire);
+  if (!shards || times_hung_back_ == std::min(shards->spins(), most_times_to_hang_back)) {
+    return false;
+  }
+  const int most_in_vain = ++times_hung_back_ > times_that_end_a_convoy ? most_spins_in_vain : 1;
+  const auto is_free = [&] { return lock.writing_.load(std::memory_order_relaxed) == 0; };
+  if (lock.spin_until(is_free, most_in_vain)) return true;
+  const detail::Waiter& caller = detail::current_waiter();
+  if (caller.deadline != never || caller.blocks_thread) return false;
+  detail::this_thread().must_yield = true;
+  return true;
 }
 
 void RwLock::Lock::withdraw() noexcept {

@@ -173,6 +173,7 @@ bool Waiting::try_at_once() {
       waiter.waiting = this;
       return false;
     }
+    if (!is_enlisted() && take_request_to_yield()) return false;
   }
 }
 
@@ -188,7 +189,7 @@ bool Waiting::advance_several(Waiter& waiter) { return advance_over(Arms(arms_, 
   }
   Waiter& waiter = current_waiter();
   begin(tried);
-  while (!advance_over(arms, waiter)) waiter.park();
+  while (!advance_over(arms, waiter)) is_enlisted() ? waiter.park() : waiter.give_way();
   return verdict();
 }
 

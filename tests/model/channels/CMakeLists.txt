@@ -20,6 +20,6 @@ weft_planted_bug(channels contender-fences-alone FOLDER ${channels}/include
 weft_model_check(rw-lock SOURCES rw_lock_model.cpp
   INCLUDE ${channels}/include ${channels}/src ${PROJECT_SOURCE_DIR}/components/core/src)
 weft_planted_bug(rw-lock writer-misses-a-reopened-shard FOLDER ${channels}/src HEADER rw_lock.cpp
-  REPLACE "if (access_ == Access::write) primitive().gather_readers();" WITH "")
+  REPLACE "if (writes) lock.gather_readers();" WITH "")
 weft_planted_bug(rw-lock shard-opens-past-a-writer FOLDER ${channels}/src HEADER rw_lock.cpp
   REPLACE "if (!has_waiters) shards->open();" WITH "shards->open();")

@@ -19,7 +19,7 @@ struct WithRwLock : WithTasks {
     for (std::uint8_t shard = 0; ModelTask & task : tasks) task.thread.reader_shard = shard++;
   }
 
-  void spread() const { detail::spread_readers(*lock, 2); }
+  void spread() const { detail::spread_readers(*lock, 2, 2); }
 
   /// It may end the hold as if on another thread.
   void read_and_unlock() {

@@ -32,7 +32,7 @@ constexpr std::uint64_t most_runs_between_polls = 61;
   using Step = TaskRecord::Step;
   for (Step step = task.step();;) {
     if (step >= Step::wait && step <= Step::check_then_wait && !advance_wait(task)) {
-      return Step::wait;
+      return task.waiting->is_enlisted() ? Step::wait : Step::yield;
     }
     task.set_step(Step::resume);
     task.frame->handle().resume();

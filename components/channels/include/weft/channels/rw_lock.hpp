@@ -12,8 +12,9 @@ class RwLock;
 
 namespace detail {
 class ReaderShards;
-/// Gives `lock` that many shards, as it does for itself once its readers contend.
-void spread_readers(RwLock& lock, std::size_t shards) noexcept;
+/// Gives `lock` that many shards, as it does for itself once its readers contend. From then on a
+/// waiter may spin that many times before it parks.
+void spread_readers(RwLock& lock, std::size_t shards, int spins = 256) noexcept;
 }  // namespace detail
 
 /// One writer or many readers, served in order of arrival, so that neither side starves. A task
@@ -22,7 +23,8 @@ void spread_readers(RwLock& lock, std::size_t shards) noexcept;
 /// As with `Mutex`, holds belong to tasks; `lock` and `lock_shared` ignore cancellation and
 /// deadlines; waiting for oneself throws `std::system_error`; a foreign unlock aborts.
 ///
-/// Once readers contend, it allocates a cache line for each thread to read through.
+/// Once readers contend, it allocates a cache line for each thread to read through. A reader
+/// that meets a writer then tries again a few times, and may give way, before it takes its place.
 class RwLock {
  public:
   class Lock;
@@ -54,7 +56,7 @@ class RwLock {
 
  private:
   friend detail::QueuedWait<RwLock>;
-  friend void detail::spread_readers(RwLock& lock, std::size_t shards) noexcept;
+  friend void detail::spread_readers(RwLock& lock, std::size_t shards, int spins) noexcept;
   enum class Access : bool { read, write };
 
   bool admits(Access access) const noexcept;
@@ -64,6 +66,8 @@ class RwLock {
   bool refuse(TaskId task, bool will_wait, std::unique_lock<SpinLock>& held) const;
   void unlock_shared_slowly(TaskId task) noexcept;
   void gather_readers();
+  void note_writer() noexcept;
+  bool spin_until(auto is_over, int most_in_vain) noexcept;
   void serve(WakeList& woken) noexcept;
 
   detail::WaitQueue queue_;
@@ -71,6 +75,8 @@ class RwLock {
   detail::Atomic<detail::ReaderShards*> shards_{nullptr};  // owned
   [[no_unique_address]] detail::ReaderSet readers_;
   std::uint8_t collisions_ = 0;
+  /// A hint: 0 unless a writer holds it or waits for it, and one more for each spin in vain since.
+  detail::Atomic<std::uint8_t> writing_{0};
 };
 
 class [[nodiscard]] RwLock::Lock final : public detail::QueuedWait<RwLock> {
@@ -86,7 +92,10 @@ class [[nodiscard]] RwLock::Lock final : public detail::QueuedWait<RwLock> {
   friend RwLock;
   Lock(RwLock& rw_lock, Access access) noexcept : QueuedWait(rw_lock), access_(access) {}
 
+  bool hangs_back() noexcept;
+
   Access access_;
+  std::uint8_t times_hung_back_ = 0;
 };
 
 inline RwLock::Lock RwLock::async_lock() noexcept { return {*this, Access::write}; }

@@ -45,7 +45,8 @@ struct ThreadState {
 
   std::atomic<Waiter*> task{nullptr};
   Countdown countdown;
-  /// A check-in has ended the turn, and the call that made it has yet to give way.
+  /// A check-in has ended the turn, and the call that made it has yet to give way. The `enlist` of
+  /// a task's only arm may also set it as it declines, if the wait has no alarm.
   bool must_yield = false;
   std::uint64_t random = 0;
   /// The scheduler's own record of this thread, its cache of memory blocks, and its forks.

@@ -28,10 +28,13 @@ class Waiting {
     if (count_ == 1) sole_arm_ = arms.front();
   }
 
-  /// Goes as far as it can. True: the wait is over, see `verdict`. False: park, then call again.
+  /// Goes as far as it can. True: the wait is over, see `verdict`. False: park if it `is_enlisted`,
+  /// or else give way, and then call again.
   bool advance(Waiter& waiter) {
     return count_ == 1 ? advance_sole(waiter) : advance_several(waiter);
   }
+
+  bool is_enlisted() const noexcept { return phase_ >= Phase::enlisted; }
 
   /// Publishes the waiter as parked; see `WaitState::park`. A fiber must be off its stack.
   [[nodiscard]] bool commit_park(Waiter& waiter) const noexcept {
