@@ -16,7 +16,9 @@ void dismiss(Worker& spare) {
 
 void Monitor::act() {
   const TimePoint now = machine_.now();
-  const Duration gap = tick(now - std::exchange(last_tick_, now));
+  Duration gap = tick(now - std::exchange(last_tick_, now));
+  const auto is_idle = [](const auto& worker) { return worker->queues.idle.load(); };
+  if (std::ranges::all_of(machine_.workers, is_idle)) gap = detail::light_monitor_tick;
   retire();
   const Duration oversleep = machine_.random.between(0us, cost::most_oversleep);
   machine_.timeline.call_by(now + std::exchange(time_spent_, {}) + gap + oversleep, *this);

@@ -34,16 +34,28 @@ void Monitor::watch_workers() {
   Parker& parker = pool_.monitor_parker;
   for (TimePoint last = std::chrono::steady_clock::now(); !stopping_;) {
     const TimePoint now = std::chrono::steady_clock::now();
-    const Duration gap = tick(now, now - std::exchange(last, now));
+    Duration gap = tick(now, now - std::exchange(last, now));
     const TimePoint next_retirement = spares_.retire(now);
     pool_.housekeeping.work(now);
-    if (!spares_.any_on_duty()) {
-      pool_.idle.rest_while_all_sleep([&] {
-        if (!stopping_) parker.park_until(std::min(next_retirement, pool_.housekeeping.next_due()));
-      });
+    const bool all_sleep = !spares_.any_on_duty() && pool_.idle.sleepers() == pool_.config.workers;
+    if (const bool any_ran = std::exchange(any_ran_, false);
+        all_sleep && any_ran && rests_are_short_) {
+      gap = light_monitor_tick;
+    } else if (all_sleep) {
+      rest(next_retirement);
     }
     if (!stopping_) parker.park_until(std::chrono::steady_clock::now() + gap);
   }
+}
+
+// A rest that ends soon costs two wakes, where another tick would have cost one.
+void Monitor::rest(TimePoint next_retirement) {
+  pool_.idle.rest_while_all_sleep([&] {
+    if (stopping_) return;
+    const TimePoint began = std::chrono::steady_clock::now();
+    pool_.monitor_parker.park_until(std::min(next_retirement, pool_.housekeeping.next_due()));
+    rests_are_short_ = std::chrono::steady_clock::now() - began < light_monitor_tick;
+  });
 }
 
 Duration Monitor::tick(TimePoint now, Duration gap) {
@@ -81,6 +93,7 @@ void Monitor::examine(SharedWorker& worker, TimePoint now, Duration gap) {
   const bool is_idle = worker.idle;
   watch.stall.observe(is_idle || worker.request_check_in(), gap);
   if (const std::uint64_t run = worker.counters.runs.value(); is_idle || run != watch.run) {
+    any_ran_ |= run != watch.run;
     watch.run_seen_at = now;
     watch.run = run;
   }

@@ -44,6 +44,7 @@ class Monitor {
   };
 
   void watch_workers();
+  void rest(TimePoint next_retirement);
   /// Returns how soon to do it again.
   Duration tick(TimePoint now, Duration gap);
   void examine(SharedWorker& worker, TimePoint now, Duration gap);
@@ -54,6 +55,9 @@ class Monitor {
   std::span<std::thread> threads_;
   std::vector<Watch> watches_;
   WokenWatch woken_;
+  /// Since the last tick.
+  bool any_ran_ = false;
+  bool rests_are_short_ = false;
   SpareWorkers spares_;
   std::atomic<std::uint64_t> stalls_{0};
   std::atomic<bool> stopping_{false};

@@ -16,6 +16,8 @@ namespace weft::detail {
 
 /// How often the monitor asks each busy worker to check in.
 inline constexpr Duration monitor_tick = turn_length;
+/// The same under a light load, when it has just found every worker asleep.
+inline constexpr Duration light_monitor_tick = monitor_tick + monitor_tick / 2;
 
 /// How long one worker has left the monitor's requests unanswered.
 class StallWatch {
