@@ -47,8 +47,8 @@ TEST(StealPolicy, FineTasksPayOnlyIfTheyKeepBothWorkersBusy) {
   EXPECT_TRUE(StealPolicy::has_paid({.tasks = 1, .time = 50us}));
   EXPECT_FALSE(StealPolicy::has_paid({.tasks = 1, .time = 50us, .tasks_waited = true}));
   EXPECT_TRUE(StealPolicy::has_paid({.tasks = 1, .time = 9ms, .tasks_waited = true}));
-  EXPECT_FALSE(
-      StealPolicy::has_paid({.tasks = 1, .time = 9ms, .tasks_waited = true, .victim_slept = true}));
+  EXPECT_FALSE(StealPolicy::has_paid(
+      {.tasks = 1, .time = 9ms, .tasks_waited = true, .victim_paused = true}));
 }
 
 TEST(StealPolicy, SearchesLongerOnlyWhileTheGapsAreShort) {

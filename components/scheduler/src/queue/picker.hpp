@@ -55,7 +55,7 @@ class Picker {
   bool spend(Duration time) noexcept;
 
   /// For every stretch of running, also one that ends without a check-in.
-  void review_offer(const Lap& lap) noexcept { grain_.add(lap, own.offer); }
+  void review_offer(const Lap& lap) noexcept;
   void note_crossing() noexcept { grain_.note_crossing(); }
 
   /// The running task parks for something other than a child.
@@ -124,7 +124,7 @@ class Picker {
   struct OpenTrial {
     WorkerQueues* victim = nullptr;
     std::size_t tasks = 0;
-    TimePoint began{};
+    Duration time{};
     std::uint64_t victims_sleeps = 0;
   };
 
@@ -166,7 +166,8 @@ class Picker {
 
   // stealing.cpp
   std::size_t steal_from(WorkerQueues& victim) noexcept;
-  void begin_trial(WorkerQueues& victim, std::size_t tasks, TimePoint now) noexcept;
+  void begin_trial(WorkerQueues& victim, std::size_t tasks) noexcept;
+  void end_trial() noexcept;
 
   // bundling.cpp
   void bundle_unstarted(const TaskRecord* yielder) noexcept;

@@ -22,6 +22,8 @@ class StealPolicy {
   /// How long a thief looks before it sleeps.
   static constexpr Duration shortest_search = std::chrono::microseconds(16);
   static constexpr Duration longest_search = std::chrono::microseconds(128);
+  /// Tasks that talk to each other are on one worker again within this, and leave the other idle.
+  static constexpr Duration time_to_gather = std::chrono::milliseconds(2);
 
   struct Observation {
     bool has_backlog = false;
@@ -30,18 +32,18 @@ class StealPolicy {
     bool is_coarse = false;
   };
 
-  /// What a thief did with fine tasks, until it was idle again.
+  /// What a thief did with fine tasks, until it was idle again or they had had `time_to_gather`.
   struct Trial {
     std::size_t tasks = 0;
     Duration time{};
     /// For anything but their children.
     bool tasks_waited = false;
-    bool victim_slept = false;
+    /// It slept, or was stuck.
+    bool victim_paused = false;
   };
 
   static bool has_paid(const Trial& trial) noexcept {
-    // Tasks that talk to each other soon gather on one worker again, and leave the other idle.
-    if (trial.tasks_waited) return !trial.victim_slept && trial.time > time_to_gather;
+    if (trial.tasks_waited) return !trial.victim_paused && trial.time > time_to_gather;
     return trial.time > cost_per_steal + static_cast<Duration::rep>(trial.tasks) * cost_per_task;
   }
 
@@ -82,7 +84,6 @@ class StealPolicy {
  private:
   static constexpr Duration cost_per_steal = std::chrono::microseconds(3);
   static constexpr Duration cost_per_task = std::chrono::nanoseconds(700);
-  static constexpr Duration time_to_gather = std::chrono::milliseconds(2);
 
   struct Watch {
     TimePoint since{};

@@ -4,17 +4,16 @@
 
 namespace weft::detail {
 
+void Picker::review_offer(const Lap& lap) noexcept {
+  grain_.add(lap, own.offer);
+  if (!trial_.victim) return;
+  trial_.time += lap.time;
+  if (trial_.time > StealPolicy::time_to_gather) end_trial();
+}
+
 void Picker::begin_search(TimePoint now) noexcept {
   stealing.begin_search(now);
-  WorkerQueues* const victim = std::exchange(trial_.victim, nullptr);
-  if (!victim) return;
-  const bool has_paid = StealPolicy::has_paid({
-      .tasks = trial_.tasks,
-      .time = now - trial_.began,
-      .tasks_waited = has_waited_,
-      .victim_slept = victim->counters.sleeps.value() != trial_.victims_sleeps,
-  });
-  has_paid ? victim->offer.steal_paid() : victim->offer.close();
+  if (trial_.victim) end_trial();
 }
 
 std::size_t Picker::steal(TimePoint now, std::size_t first) noexcept {
@@ -38,13 +37,13 @@ std::size_t Picker::steal(TimePoint now, std::size_t first) noexcept {
     victim.offer.steal_paid();
     own.offer.steal_paid();
   } else {
-    begin_trial(victim, count, now);
+    begin_trial(victim, count);
   }
   return count;
 }
 
-void Picker::begin_trial(WorkerQueues& victim, std::size_t tasks, TimePoint now) noexcept {
-  trial_ = {&victim, tasks, now, victim.counters.sleeps.value()};
+void Picker::begin_trial(WorkerQueues& victim, std::size_t tasks) noexcept {
+  trial_ = {&victim, tasks, Duration::zero(), victim.counters.sleeps.value()};
   has_waited_ = false;
   if (own.ready.empty() && own.inbox.empty()) {
     victim.offer.call_again();
@@ -54,6 +53,20 @@ void Picker::begin_trial(WorkerQueues& victim, std::size_t tasks, TimePoint now)
   // These have run before, and may well talk to the rest. They may gather on either worker.
   victim.offer.close();
   own.offer.close();
+}
+
+void Picker::end_trial() noexcept {
+  WorkerQueues& victim = *std::exchange(trial_.victim, nullptr);
+  const bool has_paid = StealPolicy::has_paid({
+      .tasks = trial_.tasks,
+      .time = trial_.time,
+      .tasks_waited = has_waited_,
+      .victim_paused = victim.counters.sleeps.value() != trial_.victims_sleeps ||
+                       victim.stuck.load(std::memory_order_relaxed),
+  });
+  if (!has_paid) return victim.offer.close();
+  victim.offer.steal_paid();
+  own.offer.steal_paid();
 }
 
 std::size_t Picker::steal_from(WorkerQueues& victim) noexcept {
