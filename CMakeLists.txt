@@ -1,4 +1,8 @@
 cmake_minimum_required(VERSION 3.25)
+# From 3.30 on, CMake warns unless Boost is found by its own files.
+if(POLICY CMP0167)
+  cmake_policy(SET CMP0167 NEW)
+endif()
 project(weft VERSION 0.1.0 LANGUAGES CXX DESCRIPTION "A concurrency runtime in separately linked parts")
 
 set(WEFT_ALL_COMPONENTS core scheduler timers channels reactor gc runtime inspector)
