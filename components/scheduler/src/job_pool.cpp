@@ -75,16 +75,15 @@ namespace weft {
 ThreadPool::ThreadPool(std::size_t threads) : pool_(detail::make_thread_pool(threads)) {}
 
 ThreadPool::~ThreadPool() {
-  // Its threads do not exist in a forked child, so they cannot be joined.
-  if (detail::was_forked()) {
+  // In a forked child its threads do not exist, and a job that calls `exit` cannot wait for itself.
+  if (detail::was_forked() || (pool_->has_calling_thread() && detail::is_inside_exit())) {
     pool_.abandon();
-  } else if (!pool_->has_calling_thread()) {
-    pool_->stop();
-  } else if (detail::is_inside_exit()) {
-    pool_.abandon();
-  } else {
+    return;
+  }
+  if (pool_->has_calling_thread()) {
     detail::fatal("a job destroyed its own ThreadPool, which would wait for that job for ever");
   }
+  pool_->stop();
 }
 
 std::size_t ThreadPool::max_threads() const noexcept { return pool_->max_threads(); }
