@@ -162,6 +162,31 @@ void stream(State& state, Backend backend) {
   state.SetBytesProcessed(state.iterations() * std::ssize(sent));
 }
 
+/// Round trips of a byte by plain calls, as another library makes them, with a wait before each
+/// read.
+void borrowed(State& state, Backend backend, bool has_watcher) {
+  on_one_worker(backend, [&] {
+    const auto [near, far] = weft::net::UnixStream::pair().value();
+    const auto reader_of = [has_watcher](int fd) {
+      return [=, watcher = weft::io::Watcher(fd)]() mutable {
+        char byte = 0;
+        return (has_watcher ? watcher.wait_readable() : weft::io::wait_readable(fd)) &&
+               ::read(fd, &byte, 1) == 1;
+      };
+    };
+    auto answerer = weft::spawn([&reader_of, fd = far.native_handle()] {
+      for (auto read_byte = reader_of(fd); read_byte() && ::write(fd, "!", 1) == 1;) {
+      }
+    });
+    auto read_byte = reader_of(near.native_handle());
+    for ([[maybe_unused]] const auto iteration : state) {
+      if (::write(near.native_handle(), "?", 1) != 1 || !read_byte()) std::abort();
+    }
+    (void)answerer.cancel();
+  });
+  state.SetItemsProcessed(state.iterations());
+}
+
 /// 64 MiB on the disk of the current folder, with no name.
 weft::io::File scratch_file() {
   const std::string path = "weft-bench-" + std::to_string(::getpid());
@@ -255,6 +280,8 @@ auto* add(const std::string& name, Function function, Backend backend, Arguments
     add("echo_among_10000", echo, backend, 100, 9'900)->Iterations(50'000);
     add("echo_saturated", echo_saturated, backend)->Iterations(32'000);
     add("stream", stream, backend);
+    add("wait_readable", borrowed, backend, false)->Iterations(20'000);
+    add("watcher", borrowed, backend, true)->Iterations(20'000);
     add("file_read_cached", file, backend, Access::cached_read)->Iterations(262'144);
     add("file_read_uncached", file, backend, Access::uncached_read)->Iterations(16'384);
     add("file_write", file, backend, Access::write)->Iterations(32'768);

@@ -32,6 +32,7 @@ weft_test(reactor
     refusal_test.cpp
     tcp_test.cpp
     unobservable_test.cpp
+    watcher_test.cpp
     workers_test.cpp
   LINK weft::reactor weft::scheduler weft::timers weft_test_kqueue)
 set_target_properties(weft-test-reactor PROPERTIES UNITY_BUILD_BATCH_SIZE 0)

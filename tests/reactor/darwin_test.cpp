@@ -1,7 +1,9 @@
 // Where macOS is known to differ. kqueue/emulation.cpp imitates the gaps of its kqueue, and this
-// file its `getpeername`. On the other back ends, the same programs must give the same results.
+// file its `getpeername` and `poll`. On the other back ends, the same programs must give the same
+// results.
 
 #include <fcntl.h>
+#include <poll.h>
 #include <sys/socket.h>
 #include <sys/stat.h>
 #include <sys/syscall.h>
@@ -10,7 +12,8 @@
 
 namespace {
 std::atomic<bool> connections_end_at_once = false;
-}
+std::atomic<bool> poll_refuses_terminals = false;
+}  // namespace
 
 // NOLINTNEXTLINE(readability-inconsistent-declaration-parameter-name): glibc's are reserved
 extern "C" int getpeername(int fd, sockaddr* address, socklen_t* size) noexcept {
@@ -19,6 +22,15 @@ extern "C" int getpeername(int fd, sockaddr* address, socklen_t* size) noexcept 
   }
   errno = EINVAL;
   return -1;
+}
+
+// NOLINTNEXTLINE(readability-inconsistent-declaration-parameter-name): likewise
+extern "C" int poll(pollfd* questions, nfds_t count, int milliseconds) {
+  const timespec limit{milliseconds / 1000, milliseconds % 1000 * 1'000'000L};
+  const int ready = ::ppoll(questions, count, milliseconds < 0 ? nullptr : &limit, nullptr);
+  if (!poll_refuses_terminals || count != 1 || ::isatty(questions->fd) == 0) return ready;
+  questions->revents = POLLNVAL;
+  return 1;
 }
 
 namespace weft::testing {
@@ -80,6 +92,7 @@ TEST_P(AsOnDarwin, AFifoEndsWhenItsLastWriterCloses) {
 }
 
 TEST_P(AsOnDarwin, ATerminalCanBeWaitedFor) {
+  poll_refuses_terminals = true;
   run([] {
     const int keyboard = ::posix_openpt(O_RDWR | O_NOCTTY | O_CLOEXEC);
     ASSERT_EQ(::unlockpt(keyboard), 0);
@@ -96,6 +109,7 @@ TEST_P(AsOnDarwin, ATerminalCanBeWaitedFor) {
     EXPECT_TRUE(reader.join());
     ::close(keyboard);
   });
+  poll_refuses_terminals = false;
 }
 
 }  // namespace

@@ -23,3 +23,4 @@
 #include <weft/reactor/udp.hpp>
 #include <weft/reactor/unix_socket.hpp>
 #include <weft/reactor/version.hpp>
+#include <weft/reactor/watcher.hpp>

@@ -15,7 +15,8 @@ Events from_epoll(std::uint32_t bits) noexcept {
   Events events = 0;
   if ((bits & EPOLLIN) != 0) events |= event::readable;
   if ((bits & EPOLLOUT) != 0) events |= event::writable;
-  if ((bits & (EPOLLRDHUP | EPOLLPRI)) != 0) events |= event::readable | event::irregular;
+  if ((bits & EPOLLRDHUP) != 0) events |= event::readable | event::irregular;
+  if ((bits & EPOLLPRI) != 0) events |= event::irregular;
   return events;
 }
 

@@ -2,7 +2,8 @@
 
 // Waiting on a descriptor that somebody else owns, such as a database client's. As with `poll`, it
 // is ready while a call would not block, which includes errors and the end of the stream. Its flags
-// are left alone, and it must stay open during the wait. Thread-safe.
+// are left alone, and it must stay open during the wait. Thread-safe. For many waits on one
+// descriptor, a `Watcher` is cheaper.
 
 #include <weft/reactor/detail/descriptor_operation.hpp>
 
