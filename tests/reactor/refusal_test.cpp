@@ -164,27 +164,24 @@ TEST_P(FewDescriptors, AreEnoughForConnectionsThatComeAndGo) {
   in_child([&] {
     run(
         [] {
-          constexpr std::size_t clients = 16;
-          auto listener = TcpListener::bind("127.0.0.1:0").value();
-          limit_descriptors(open_descriptors() + 2 * clients + 32);
-          auto server = start([&] {
-            for (Result<TcpStream> stream; (stream = listener.accept());) {
-              weft::spawn([own = std::move(*stream)]() mutable { read_some(own); }).detach();
-            }
-          });
+          constexpr std::size_t pairs = 16;
+          limit_descriptors(open_descriptors() + 3 * pairs + 32);
           std::vector<Task<void>> tasks;
-          while (tasks.size() < clients) {
-            tasks.push_back(start([&] {
-              for (int round = 0; round < 20; ++round) {
-                auto stream = TcpStream::connect(listener.local_address()).value();
+          while (tasks.size() < pairs) {
+            // On one worker, so that most sockets are watched by another than the one that closes.
+            tasks.push_back(weft::spawn({.worker = 0}, [] {
+              auto listener = TcpListener::bind("127.0.0.1:0").value();
+              for (int round = 0; round < 15; ++round) {
+                Connection link = connect_to(listener);
+                for (TcpStream* end : {&link.client, &link.server}) {
+                  EXPECT_EQ(weft::select_in_order(end->async_read_all(), AfterTheOthers()).index(),
+                            1U);
+                }
                 weft::yield();
-                EXPECT_TRUE(stream.write_all("x"));
-                EXPECT_EQ(stream.read_all().value(), "");
               }
             }));
           }
           join_each(tasks);
-          EXPECT_TRUE(server.cancel());
         },
         {.workers = 8});
   });

@@ -57,9 +57,10 @@ TEST_P(Unobservable, NobodySleepsInARing) {
   });
 }
 
-/// One blocking write of more than a pipe holds. Another thread calls `meanwhile` before it reads.
-/// This is also how the kernel writes a core dump for systemd.
-void expect_a_whole_blocking_write(const std::function<void()>& meanwhile) {
+/// One blocking write of more than a pipe holds. It follows `just_before`, and another thread calls
+/// `meanwhile` before it reads. This is also how the kernel writes a core dump for systemd.
+void expect_a_whole_blocking_write(const std::function<void()>& just_before,
+                                   const std::function<void()>& meanwhile) {
   std::array<int, 2> ends{};
   ASSERT_EQ(::pipe(ends.data()), 0);
   std::thread reader([&] {
@@ -69,6 +70,7 @@ void expect_a_whole_blocking_write(const std::function<void()>& meanwhile) {
     }
   });
   const std::string bytes(1 << 20, 'x');
+  just_before();
   EXPECT_EQ(::write(ends[1], bytes.data(), bytes.size()), std::ssize(bytes));
   ::close(ends[1]);
   reader.join();
@@ -81,8 +83,7 @@ TEST_P(Unobservable, InputDoesNotCutABlockingCallShort) {
         [] {
           Crowd(8).release();
           Crowd crowd(8);
-          weft::yield();
-          expect_a_whole_blocking_write([&] { crowd.send(); });
+          expect_a_whole_blocking_write(weft::yield, [&] { crowd.send(); });
           join_each(crowd.readers);
         },
         config);
@@ -94,19 +95,19 @@ TEST_P(Unobservable, NorDoesTheEndOfFileWork) {
   run(
       [&] {
         auto file = io::File::create(folder / "file").value();
-        std::atomic<bool> has_begun = false;
+        const std::string bytes(8 << 20, 'x');
         std::atomic<bool> has_ended = false;
-        auto syncer = start([&] {
-          has_begun = true;
-          EXPECT_TRUE(file.write_all(std::string(1 << 20, 'x')));
-          EXPECT_TRUE(file.sync());
-          has_ended = true;
-          has_ended.notify_one();
-        });
-        while (!has_begun) weft::yield();
-        weft::yield();
-        expect_a_whole_blocking_write([&] { has_ended.wait(false); });
-        EXPECT_TRUE(syncer.join());
+        Task<void> writer;
+        const auto begin = [&] {
+          writer = start([&] {
+            EXPECT_TRUE(file.write_all(bytes));
+            has_ended = true;
+            has_ended.notify_one();
+          });
+          for (int turn = 0; turn < 2; ++turn) weft::yield();
+        };
+        expect_a_whole_blocking_write(begin, [&] { has_ended.wait(false); });
+        EXPECT_TRUE(writer.join());
       },
       {.workers = 1});
 }
