@@ -67,6 +67,7 @@ weft_component(reactor VERSION 0.1.0 NEEDS_CORE 0.1.0
     src/net/lookup.cpp
     src/net/resolve.cpp
     src/net/sockets.cpp
+    src/net/stream_socket.cpp
     src/net/tcp.cpp
     src/net/udp.cpp
     src/net/unix_socket.cpp

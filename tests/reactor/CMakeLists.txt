@@ -24,6 +24,7 @@ weft_test(reactor
     batch_test.cpp
     darwin_test.cpp
     file_test.cpp
+    handover_test.cpp
     interruption_test.cpp
     local_test.cpp
     long_transfer_test.cpp

@@ -1,6 +1,8 @@
 // Requests that many tasks read, and replies that they write, at the same time. io_uring makes
 // those calls in batches.
 
+#include <netinet/in.h>
+#include <netinet/tcp.h>
 #include <sys/socket.h>
 #include <map>
 
@@ -110,16 +112,30 @@ TEST_P(Replies, WaitForRoomAndReportErrorsLikeAnyWrite) {
       {.mode = Mode::current_thread});
 }
 
+TEST_P(Replies, FromATimersCallbackWaitForNoBatch) {
+  run(
+      [] {
+        auto links = several_connections();
+        ask_together(links, [](TcpStream& /*stream*/) {});
+        const CallbackTimer timer(1ms, [&] {
+          for (Connection& link : links) EXPECT_TRUE(link.server.write_all("a"));
+        });
+        for (Connection& link : links) EXPECT_EQ(read_some(link.client), "a");
+      },
+      {.mode = Mode::current_thread});
+}
+
 WEFT_ON_EACH_BACKEND(Requests);
 
-/// Starts `read` on each server, and has two bytes for each arrive in one poll.
+/// Starts `read` on each server, and has `request` for each arrive in one poll.
 std::vector<Task<void>> read_together(std::vector<Connection>& links,
-                                      const std::function<void(TcpStream&)>& read) {
+                                      const std::function<void(TcpStream&)>& read,
+                                      std::string_view request = "a\n") {
   std::vector<Task<void>> readers;
   readers.reserve(links.size());
   for (Connection& link : links) readers.push_back(start([&link, read] { read(link.server); }));
   await_io_waits(links.size());
-  for (Connection& link : links) EXPECT_TRUE(link.client.write_all("a\n"));
+  for (Connection& link : links) EXPECT_TRUE(link.client.write_all(request));
   for (Driver* driver : weft::detail::this_thread().drivers) driver->poll();
   return readers;
 }
@@ -168,6 +184,30 @@ TEST_P(Requests, AreReadNoFurtherThanAsked) {
         };
         auto readers = read_together(links, read);
         join_each(readers);
+      },
+      {.mode = Mode::current_thread});
+}
+
+// After some messages of just the size asked for, the kernel is asked whether more is queued.
+TEST_P(Requests, OfAnExactSizeLeaveNothingBehind) {
+  run(
+      [] {
+        auto links = several_connections();
+        const auto read = [](int messages) {
+          return [messages](TcpStream& stream) {
+            std::array<char, 2> two{};
+            for (int left = messages; left > 0; --left) EXPECT_TRUE(stream.read_exact(two));
+          };
+        };
+        for (int round = 0; round < 6; ++round) {
+          auto readers = read_together(links, read(1));
+          join_each(readers);
+        }
+        auto readers = read_together(links, read(3), "a\nb\nc\n");
+        join_each(readers);
+        EXPECT_EQ(links[0].server.option(IPPROTO_TCP, TCP_INQ), 1);
+        EXPECT_GE(links[0].server.native_handle(), 0);
+        EXPECT_EQ(links[0].server.option(IPPROTO_TCP, TCP_INQ), 0) << "others must not see it";
       },
       {.mode = Mode::current_thread});
 }

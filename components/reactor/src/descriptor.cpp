@@ -56,6 +56,13 @@ DescriptorPtr Descriptor::borrow(int number) {
   return std::make_shared<Descriptor>(number, OwnedFd(), Type::other);
 }
 
+void Descriptor::expose() noexcept {
+  if (is_exposed()) return;
+  const std::lock_guard held(side(Direction::read).lock);
+  if (number() >= 0) counting_.stop(number());
+  is_exposed_.store(true, std::memory_order_relaxed);
+}
+
 void Descriptor::close() noexcept {
   WakeList woken;
   Remains remains;  // Closes with no lock held, but before anybody is woken.
@@ -74,6 +81,7 @@ bool Descriptor::shut(Remains& remains, WakeList& woken, bool stays_open) noexce
   if (error_ == Errc::closed) return false;
   error_ = Errc::closed;
   flush_send();
+  if (stays_open) counting_.stop(number());
   // A forked child shares its parent's poller, and must leave that alone.
   if (home_ && !home_->is_inherited()) {
     // A poll on another thread could hold the file for a moment, and so put off its closing.
@@ -166,24 +174,30 @@ Result<std::size_t> Descriptor::read_fresh(io::MutableBytes buffer) noexcept {
     if (shared_end) return shared_end->read(*this, buffer);
     return system_call([&] { return ::read(fd, buffer.data(), buffer.size()); });
   }
-  const auto count = system_call([&] { return ::recv(fd, buffer.data(), buffer.size(), 0); });
-  if (count) note_received(*count, buffer.size());
+  Leftover leftover = Leftover::unknown;
+  const auto count = counting_.is_on()
+                         ? receive_and_count(fd, buffer, leftover)
+                         : system_call([&] { return ::recv(fd, buffer.data(), buffer.size(), 0); });
+  if (count) note_received(*count, buffer.size(), leftover);
+  if (type_ == Type::tcp_stream && must_wait(count)) counting_.note_empty(fd);
   return count;
 }
 
-void Descriptor::note_received(std::size_t count, std::size_t room) noexcept {
+void Descriptor::note_received(std::size_t count, std::size_t room, Leftover leftover) noexcept {
   has_received_.store(true, std::memory_order_relaxed);
   is_bulk_ = count > longest_batched;
+  counting_.note_receive(count == room, leftover);
   Side& input = side(Direction::read);
   input.losses = 0;
-  // A short read has emptied a TCP socket, which saves the call that would say so.
-  input.ready = type_ != Type::tcp_stream || count == 0 || count == room || is_irregular_;
+  // Knowing that this has emptied a TCP socket saves the call that would say so.
+  const bool has_emptied = count > 0 && (count < room || leftover == Leftover::none);
+  input.ready = type_ != Type::tcp_stream || !has_emptied || is_irregular_;
 }
 
 DescriptorWaiter* Descriptor::begin_receive(Call& call) noexcept {
   Side& input = side(Direction::read);
   std::unique_lock held(input.lock, std::try_to_lock);
-  if (!held) return nullptr;
+  if (!held || (counting_.is_on() && !counting_.is_proven())) return nullptr;
   auto* reader = static_cast<DescriptorWaiter*>(input.waiters.front());
   if (!reader || reader->next() || reader->room.size() == 0 || !reader->ticket.is_alone() ||
       type_ == Type::other || is_bulk_ || !ahead.empty() ||
@@ -202,7 +216,8 @@ void Descriptor::end_receive(DescriptorWaiter& reader, const Call& call) noexcep
   if (Request::did_nothing(call.result)) return;
   if (call.result >= 0) {
     const auto count = static_cast<std::size_t>(call.result);
-    note_received(count, call.memory.size());
+    const Leftover said = call.has_more ? Leftover::some : Leftover::none;
+    note_received(count, call.memory.size(), counting_.is_proven() ? said : Leftover::unknown);
     if (reader.needs_all && count < reader.room.size()) {
       return ahead.push_back({reader.room.data(), count});
     }

@@ -27,6 +27,7 @@
 #include "backend/poller.hpp"
 #include "backend/ring.hpp"
 #include "fd.hpp"
+#include "input_counting.hpp"
 #include "io/shared_end.hpp"
 #include "placement.hpp"
 
@@ -73,7 +74,7 @@ class Descriptor final : public std::enable_shared_from_this<Descriptor> {
   Side& side(Direction direction) noexcept { return sides_[static_cast<std::size_t>(direction)]; }
 
   /// Says that the program has had the number, and so may have duplicated it or changed options.
-  void expose() noexcept { is_exposed_.store(true, std::memory_order_relaxed); }
+  void expose() noexcept;
   bool is_exposed() const noexcept { return is_exposed_.load(std::memory_order_relaxed); }
 
   void close() noexcept;
@@ -136,7 +137,7 @@ class Descriptor final : public std::enable_shared_from_this<Descriptor> {
   Result<void> watch(Direction direction) noexcept;
   void move_to(Reactor& home) noexcept;
   void move_out(bool is_last_descriptor) noexcept;
-  void note_received(std::size_t count, std::size_t room) noexcept;
+  void note_received(std::size_t count, std::size_t room, Leftover leftover) noexcept;
   void send_alone() noexcept;
 
   std::array<Side, 2> sides_;
@@ -153,6 +154,7 @@ class Descriptor final : public std::enable_shared_from_this<Descriptor> {
 
   // The read side's.
   Mobility mobility_;
+  InputCounting counting_;
   bool is_irregular_ = false;
   /// The last read was too long for a batch.
   bool is_bulk_ = false;
@@ -160,6 +162,13 @@ class Descriptor final : public std::enable_shared_from_this<Descriptor> {
   // The write side's.
   DeferredSend* send_ = nullptr;
 };
+
+/// By value, since a waiter that this wakes may destroy the handle.
+// NOLINTNEXTLINE(performance-unnecessary-value-param)
+inline Result<Descriptor::Remains> release_descriptor(DescriptorPtr descriptor) noexcept {
+  if (!descriptor) return std::unexpected(Errc::closed);
+  return descriptor->release();
+}
 
 /// Calls `use` with the number, which stays open meanwhile. Error: `Errc::closed`.
 template <class Use>

@@ -12,6 +12,7 @@ namespace {
 
 constexpr char driver_kind = 0;
 constexpr std::size_t fewest_events_when_busy = 4;
+constexpr unsigned most_replies_alone = 2;
 constexpr unsigned calls_between_trial_batches = 64;
 
 /// For a counter that one thread at a time writes.
@@ -61,6 +62,7 @@ void Reactor::run_once(TimePoint deadline) noexcept {
   std::size_t count = has_batch_.load() ? make_batch() : 0;
   if (has_residents()) count += poll_and_deliver(count > 0 ? at_once : deadline);
   is_busy_.store(ring_ && count >= fewest_events_when_busy, std::memory_order_relaxed);
+  replies_since_poll_.store(0, std::memory_order_relaxed);
   add_alone(polls, 1);
   add_alone(events, count);
 }
@@ -105,12 +107,13 @@ std::size_t Reactor::poll_and_deliver(TimePoint deadline) noexcept {
 
 void Reactor::deliver(std::span<const Event> fetched) noexcept {
   std::unique_lock held(residents_lock_);
+  departed_.clear();
   for (const Event& event : fetched) {
     for (auto [next, end] = residents_.equal_range(event.fd); next != end; ++next) {
       deliveries_.push_back({next->second.descriptor.get(), event.events});
     }
   }
-  is_delivering_ = true;
+  is_delivering_.store(true, std::memory_order_relaxed);
   held.unlock();
   if (ring_ && deliveries_.size() >= Ring::fewest_worth_a_batch) {
     add_alone(batched, deliver_and_receive(*ring_, deliveries_));
@@ -118,15 +121,21 @@ void Reactor::deliver(std::span<const Event> fetched) noexcept {
     for (const auto [descriptor, happened] : deliveries_) descriptor->on_events(happened);
   }
   deliveries_.clear();
-  held.lock();
-  is_delivering_ = false;
-  departed_.clear();
+  is_delivering_.store(false, std::memory_order_release);  // pairs with `unwatch`
 }
 
 void Reactor::find_host() noexcept {
   Reactor* found = group_.choose_host(*this);
   if (found && found != host()) found->utilisation_.expect(utilisation_.percent());
   host_.store(found, std::memory_order_relaxed);
+}
+
+bool Reactor::should_batch_reply() noexcept {
+  if (is_busy()) return true;
+  // Not atomically, as a count that is lost does no harm.
+  const unsigned earlier = replies_since_poll_.load(std::memory_order_relaxed);
+  replies_since_poll_.store(earlier + 1, std::memory_order_relaxed);
+  return takes_requests() && earlier >= most_replies_alone;
 }
 
 bool Reactor::should_try_batch() noexcept {
@@ -136,7 +145,10 @@ bool Reactor::should_try_batch() noexcept {
              calls_between_trial_batches - 1;
 }
 
-bool has_time_to_batch() noexcept { return !weft::detail::has_passed(current_deadline()); }
+bool has_time_to_batch() noexcept {
+  return weft::detail::this_thread().task.load(std::memory_order_relaxed) &&
+         !weft::detail::has_passed(current_deadline());
+}
 
 void Reactor::submit(Request& request) noexcept {
   {
@@ -182,7 +194,9 @@ void Reactor::unwatch(const Descriptor& descriptor, bool is_last_descriptor) noe
   auto own = residents_.equal_range(fd).first;
   while (own->second.descriptor.get() != &descriptor) ++own;
   const Events wanted = own->second.wanted;
-  if (is_delivering_) departed_.push_back(std::move(own->second.descriptor));
+  if (is_delivering_.load(std::memory_order_acquire)) {
+    departed_.push_back(std::move(own->second.descriptor));
+  }
   residents_.erase(own);
   load_ = residents_.size();
   if (residents_.empty()) was_vacant_.store(true, std::memory_order_relaxed);

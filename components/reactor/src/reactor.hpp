@@ -7,7 +7,7 @@
 //   it sleeps in the poller, so nobody else can take its wake-up.
 // - Several descriptors may have one number, if some are borrowed. The poller watches it for all of
 //   them until the last has left, and each hears of every event.
-// - A descriptor that leaves while events are being delivered stays in `departed_` until that ends.
+// - A descriptor that leaves while events are being delivered stays in `departed_` until the next.
 // - Locks are taken in the order `polling_`, a descriptor's, `residents_lock_`.
 // - With nothing to watch, the worker sleeps on `parker_`, which is cheaper to wake. It sets
 //   `sleep_` and then looks for work; others add work and then read `sleep_`. All four are
@@ -60,6 +60,8 @@ class Reactor final : public Driver, public std::enable_shared_from_this<Reactor
   void submit(DeferredSend& send) noexcept;
   /// Whether so much happens in one poll that a call is cheaper in the batch.
   bool is_busy() const noexcept { return is_busy_.load(std::memory_order_relaxed); }
+  /// `is_busy`, or several replies have been written since the last poll. Counts this one.
+  bool should_batch_reply() noexcept;
   /// `is_busy`, but now and then true anyway: calls that are never batched would not make it busy.
   bool should_try_batch() noexcept;
 
@@ -114,6 +116,7 @@ class Reactor final : public Driver, public std::enable_shared_from_this<Reactor
   std::atomic<int> failure_{0};
   std::atomic<bool> is_busy_{false};
   std::atomic<unsigned> unbatched_{0};
+  std::atomic<unsigned> replies_since_poll_{0};
   std::atomic<Reactor*> host_{nullptr};
 
   std::mutex polling_;
@@ -130,11 +133,12 @@ class Reactor final : public Driver, public std::enable_shared_from_this<Reactor
   std::mutex residents_lock_;
   std::unordered_multimap<int, Resident> residents_;
   std::vector<DescriptorPtr> departed_;
-  bool is_delivering_ = false;
+  std::atomic<bool> is_delivering_{false};
   std::atomic<std::size_t> load_{0};
 };
 
-/// False once the caller's deadline has passed, when only what is done at once counts.
+/// False once the caller's deadline has passed, when only what is done at once counts. Also for a
+/// timer's callback, whose wait would block the thread that is to make the batch.
 bool has_time_to_batch() noexcept;
 
 }  // namespace weft::reactor::detail

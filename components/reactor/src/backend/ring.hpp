@@ -27,6 +27,8 @@ struct Call {
   std::uint64_t offset = 0;
   /// A count, or minus an `errno`.
   int result = -ECANCELED;
+  /// The socket has said that a receive left something. Not all kinds of socket do.
+  bool has_more = false;
 };
 
 /// Work on a file. It stays untouched from when it is handed over until `on_done`.

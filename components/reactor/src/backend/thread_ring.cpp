@@ -121,7 +121,9 @@ std::size_t ThreadRing::perform_at_once(std::span<Call> calls) noexcept {
   const unsigned head = *ring_.cq.khead;
   for (unsigned index = 0; index < taken; ++index) {
     const io_uring_cqe& completion = ring_.cq.cqes[(head + index) & ring_.cq.ring_mask];
-    static_cast<Call*>(io_uring_cqe_get_data(&completion))->result = completion.res;
+    Call& call = *static_cast<Call*>(io_uring_cqe_get_data(&completion));
+    call.result = completion.res;
+    call.has_more = (completion.flags & IORING_CQE_F_SOCK_NONEMPTY) != 0;
   }
   io_uring_cq_advance(&ring_, taken);
   // What the kernel did not take is still in the queue, so that must never be submitted again.

@@ -38,6 +38,19 @@ void ByteQueue::push_back(io::Bytes bytes) {
   commit(bytes.size());
 }
 
+void ByteQueue::push_front(io::Bytes bytes) {
+  if (bytes.size() <= begin_) {
+    begin_ -= bytes.size();
+    std::copy_n(reinterpret_cast<const char*>(bytes.data()), bytes.size(), memory_.get() + begin_);
+    return;
+  }
+  ByteQueue joined;
+  joined.prepare(bytes.size() + size());
+  joined.push_back(bytes);
+  joined.push_back(view());
+  *this = std::move(joined);
+}
+
 std::size_t ByteQueue::pop_front(io::MutableBytes buffer) noexcept {
   const std::size_t count = std::min(size(), buffer.size());
   if (count > 0) std::memcpy(buffer.data(), memory_.get() + begin_, count);

@@ -104,6 +104,21 @@ File::Open File::async_create(std::string path) {
   return async_open(std::move(path), new_or_emptied);
 }
 
+Result<File> File::adopt(int fd) {
+  OwnedFd own(fd);
+  struct stat status{};
+  if (::fstat(fd, &status) < 0) return failure(last_error());
+  if (S_ISDIR(status.st_mode)) return failure(EISDIR);
+  const off_t offset = ::lseek(fd, 0, SEEK_CUR);
+  if (offset < 0) return failure(last_error());
+  const bool appends = (::fcntl(fd, F_GETFL) & O_APPEND) != 0;
+  File file;
+  file.state_ = std::make_shared<FileState>(std::move(own), appends, offset);
+  return file;
+}
+
+Result<int> File::release() noexcept { return state_ ? state_->release() : failure(Errc::closed); }
+
 Result<std::size_t> File::read(MutableBytes buffer) { return weft::wait(async_read(buffer)); }
 
 File::Transfer File::async_read(MutableBytes buffer) noexcept {

@@ -58,14 +58,17 @@ void FileJob::run() {
 }
 
 bool FileJob::record(Result<std::size_t> count) noexcept {
-  if (!count) {
+  if (count) {
+    transferred_ += *count;
+    offset += *count;
+    memory = memory.after(*count);
+    if (whole_ && *count > 0 && memory.size() > 0) return false;
+  } else {
     error_ = count.error();
-    return true;
   }
-  transferred_ += *count;
-  offset += *count;
-  memory = memory.after(*count);
-  return !whole_ || *count == 0 || memory.size() == 0;
+  // Before the waiter goes on, who may release the file.
+  keep_open_ = nullptr;
+  return true;
 }
 
 }  // namespace weft::reactor::detail

@@ -19,7 +19,7 @@ class FileJob : public Job, protected Request {
     bool appends;
   };
 
-  /// `keep_open` is held until the job is gone.
+  /// `keep_open` is held until the work is done, or else the job is gone.
   FileJob(const Task& task, std::shared_ptr<const void> keep_open) noexcept;
 
   // Once it is done.
@@ -35,7 +35,7 @@ class FileJob : public Job, protected Request {
   /// False if there is more to do.
   bool record(Result<std::size_t> count) noexcept;
 
-  const std::shared_ptr<const void> keep_open_;
+  std::shared_ptr<const void> keep_open_;
   std::shared_ptr<Job> self_;  // while the back end has it
   const bool whole_;
   const bool appends_;

@@ -2,10 +2,12 @@
 
 #include <weft/core/spin_lock.hpp>
 
+#include <unistd.h>
 #include <atomic>
 #include <cstdint>
 #include <memory>
 #include <mutex>
+#include <optional>
 
 #include "fd.hpp"
 
@@ -14,8 +16,12 @@ namespace weft::reactor::detail {
 /// Each transfer shares the descriptor, so closing the file never frees a number that is in use.
 class FileState {
  public:
-  FileState(OwnedFd fd, bool append)
-      : appends(append), fd_(std::make_shared<const OwnedFd>(std::move(fd))) {}
+  /// `offset` is the descriptor's, if others may share that.
+  FileState(OwnedFd fd, bool append, std::optional<std::uint64_t> offset = std::nullopt)
+      : appends(append),
+        position(offset.value_or(0)),
+        shared_offset_(offset),
+        fd_(std::make_shared<OwnedFd>(std::move(fd))) {}
 
   /// Null once closed.
   std::shared_ptr<const OwnedFd> share() const noexcept {
@@ -24,17 +30,31 @@ class FileState {
   }
 
   void close() noexcept {
-    std::shared_ptr<const OwnedFd> closing;
+    std::unique_lock held(lock_);
+    const std::shared_ptr<const OwnedFd> closing = std::move(fd_);
+    held.unlock();
+    if (closing && shared_offset_ && *shared_offset_ != position) seek_to_position(*closing);
+  }
+
+  Result<int> release() noexcept {
     const std::lock_guard held(lock_);
-    closing.swap(fd_);
+    if (!fd_) return failure(Errc::closed);
+    if (fd_.use_count() > 1) return failure(EBUSY);
+    seek_to_position(*fd_);
+    return std::exchange(fd_, nullptr)->release();
   }
 
   const bool appends;
-  std::atomic<std::uint64_t> position{0};
+  std::atomic<std::uint64_t> position;
 
  private:
+  void seek_to_position(const OwnedFd& fd) const noexcept {
+    ::lseek(fd.get(), static_cast<off_t>(position.load()), SEEK_SET);
+  }
+
+  const std::optional<std::uint64_t> shared_offset_;
   mutable SpinLock lock_;
-  std::shared_ptr<const OwnedFd> fd_;
+  std::shared_ptr<OwnedFd> fd_;
 };
 
 }  // namespace weft::reactor::detail

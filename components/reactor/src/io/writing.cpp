@@ -43,9 +43,10 @@ Result<std::size_t> write_some(Descriptor& descriptor, io::Bytes head,
 
 bool Writing::try_alone() {
   // Only a reply, so that a run of writes does not wait for the other tasks at each.
-  const Reactor* reactor =
+  Reactor* reactor =
       descriptor_ && descriptor_->take_has_received() ? Reactor::of_this_worker() : nullptr;
-  if (!reactor || !reactor->is_busy() || !has_time_to_batch() || !gather()) return try_complete();
+  if (!reactor || !reactor->should_batch_reply() || !has_time_to_batch() || !gather())
+    return try_complete();
   batch_ = Batch::wanted;
   return false;
 }

@@ -68,6 +68,14 @@ Connecting::Connecting(const Result<net::Endpoint>& endpoint, bool local) : loca
   }
 }
 
+Connecting::Connecting(const net::Endpoint& endpoint, const net::Address& source)
+    : Connecting(source.family() == net::Family::none
+                     ? Result<net::Endpoint>(failure(net::AddressErrc::empty))
+                     : Result<net::Endpoint>(endpoint),
+                 false) {
+  source_ = std::make_unique<const net::Address>(source);
+}
+
 bool Connecting::try_complete() {
   if (resolve_ && !finish_resolving()) return false;
   while (!connected_) {
@@ -101,6 +109,11 @@ bool Connecting::finish_resolving() {
   } else {
     error_ = addresses.error();
   }
+  if (source_ && addresses) {
+    const net::Family family = source_->family();
+    std::erase_if(addresses_, [=](const net::Address& each) { return each.family() != family; });
+    if (addresses_.empty()) error_ = net::AddressErrc::wrong_family;
+  }
   return true;
 }
 
@@ -112,6 +125,10 @@ void Connecting::try_next_address() {
   }
   auto socket = open_socket_for(address, SOCK_STREAM);
   if (!socket) return note_failure(socket.error());
+  if (const Result<void> bound = source_ ? bind_source(socket->get(), *source_) : Result<void>();
+      !bound) {
+    return note_failure(bound.error());
+  }
   if (!local_) address = connectable(address);
   handshake_.emplace(make_stream(std::move(*socket), local_, false), address);
 

@@ -89,6 +89,15 @@ Result<DescriptorPtr> adopt_socket(int fd, int type, bool local, Descriptor::Typ
   return descriptor;
 }
 
+Result<void> bind_source(int fd, const net::Address& source) noexcept {
+  if (source.port() == 0) {
+    put_off_choice_of_port(fd);
+  } else if (auto reused = set_socket_option(fd, SOL_SOCKET, SO_REUSEADDR, 1); !reused) {
+    return reused;
+  }
+  return checked(::bind(fd, source.native(), source.native_size()));
+}
+
 Result<std::size_t> advance_connection(int fd, const net::Address& peer, bool& has_begun) noexcept {
   if (!has_begun) {
     const Result<void> started = checked(::connect(fd, peer.native(), peer.native_size()));
@@ -143,7 +152,9 @@ Result<void> Socket<Base>::set_receive_buffer_size(int bytes) noexcept {
 
 template <class Base>
 Result<void> Socket<Base>::set_option(int level, int name, int value) noexcept {
-  if (this->descriptor_ && level == IPPROTO_TCP) this->descriptor_->expose();
+  // A listener's connections would inherit that.
+  const bool delays = level == IPPROTO_TCP && name == TCP_NODELAY && value == 0;
+  if (this->descriptor_ && delays) this->descriptor_->expose();
   return with_number(this->descriptor_,
                      [=](int fd) { return set_socket_option(fd, level, name, value); });
 }
@@ -157,15 +168,3 @@ template class Socket<io::Handle>;
 template class Socket<io::Stream>;
 
 }  // namespace weft::reactor::detail
-
-namespace weft::net {
-
-using reactor::detail::with_number;
-
-Result<void> StreamSocket::shutdown(Shutdown what) noexcept {
-  const int how = what == Shutdown::read ? SHUT_RD : what == Shutdown::write ? SHUT_WR : SHUT_RDWR;
-  return with_number(descriptor_,
-                     [=](int fd) { return reactor::detail::checked(::shutdown(fd, how)); });
-}
-
-}  // namespace weft::net

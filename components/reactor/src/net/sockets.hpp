@@ -24,6 +24,8 @@ Result<DescriptorPtr> bind_first(const std::vector<net::Address>& addresses, int
 /// Takes over a user's socket, which must be of that type, and a Unix socket only if `local`.
 Result<DescriptorPtr> adopt_socket(int fd, int type, bool local, Descriptor::Type as);
 
+/// Binds a TCP socket that is about to connect.
+Result<void> bind_source(int fd, const net::Address& source) noexcept;
 /// One go at connecting `fd`: 0 once connected, `EAGAIN` until then, or the failure. `has_begun`
 /// is false at first, and stays so while a Unix listener's backlog is full. No event ends that.
 Result<std::size_t> advance_connection(int fd, const net::Address& peer, bool& has_begun) noexcept;
@@ -32,6 +34,12 @@ inline Coverage coverage_of_connecting(const net::Address& peer) noexcept {
 }
 /// The next connection, passing over those that died in the queue.
 Result<OwnedFd> accept_connection(int listener) noexcept;
+
+inline Result<int> release_number(const DescriptorPtr& descriptor) noexcept {
+  auto remains = release_descriptor(descriptor);
+  if (!remains) return failure(remains.error());
+  return remains->fd.release();
+}
 
 template <class Wrapper>
 Result<Wrapper> wrap(Result<DescriptorPtr> descriptor) {

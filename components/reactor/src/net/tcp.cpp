@@ -21,6 +21,14 @@ TcpStream::Connect TcpStream::async_connect(const Endpoint& endpoint) {
   return Connect(Connecting(endpoint, false));
 }
 
+Result<TcpStream> TcpStream::connect_from(const Address& local, const Endpoint& endpoint) {
+  return weft::wait(async_connect_from(local, endpoint));
+}
+
+TcpStream::Connect TcpStream::async_connect_from(const Address& local, const Endpoint& endpoint) {
+  return Connect(Connecting(endpoint, local));
+}
+
 Result<TcpStream> TcpStream::adopt(int fd) {
   return wrap<TcpStream>(adopt_socket(fd, SOCK_STREAM, false, Descriptor::Type::tcp_stream));
 }
@@ -64,6 +72,8 @@ TcpListener::Bind TcpListener::async_bind(const Endpoint& endpoint, ListenOption
 Result<TcpListener> TcpListener::adopt(int fd) {
   return wrap<TcpListener>(adopt_socket(fd, SOCK_STREAM, false, Descriptor::Type::socket));
 }
+
+Result<int> TcpListener::release() noexcept { return release_number(descriptor_); }
 
 Result<TcpStream> TcpListener::accept() { return weft::wait(async_accept()); }
 

@@ -18,7 +18,8 @@ Result<std::size_t> UdpSocket::Receive::attempt(Descriptor& descriptor) {
   message.msg_namelen = sizeof from;
   message.msg_iov = &piece;
   message.msg_iovlen = 1;
-  const auto count = system_call([&] { return ::recvmsg(descriptor.number(), &message, 0); });
+  const auto count =
+      system_call([&] { return ::recvmsg(descriptor.number(), &message, peeks_ ? MSG_PEEK : 0); });
   if (count) {
     datagram_ = {*count,
                  Address::from_native(reinterpret_cast<sockaddr*>(&from), message.msg_namelen),
@@ -54,6 +55,8 @@ Result<UdpSocket> UdpSocket::adopt(int fd) {
   return wrap<UdpSocket>(adopt_socket(fd, SOCK_DGRAM, false, Descriptor::Type::socket));
 }
 
+Result<int> UdpSocket::release() noexcept { return release_number(descriptor_); }
+
 Result<void> UdpSocket::connect(const Address& peer) noexcept {
   if (peer.family() == Family::none) return failure(AddressErrc::empty);
   return with_number(descriptor_, [&](int fd) {
@@ -62,6 +65,8 @@ Result<void> UdpSocket::connect(const Address& peer) noexcept {
 }
 
 Result<Datagram> UdpSocket::recv(io::MutableBytes buffer) { return weft::wait(async_recv(buffer)); }
+
+Result<Datagram> UdpSocket::peek(io::MutableBytes buffer) { return weft::wait(async_peek(buffer)); }
 
 Result<void> UdpSocket::send_to(io::Bytes data, const Address& to) {
   return weft::wait(async_send_to(data, to));

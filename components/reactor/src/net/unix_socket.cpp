@@ -42,6 +42,8 @@ Result<UnixListener> UnixListener::adopt(int fd) {
   return wrap<UnixListener>(adopt_socket(fd, SOCK_STREAM, true, Descriptor::Type::socket));
 }
 
+Result<int> UnixListener::release() noexcept { return release_number(descriptor_); }
+
 Result<UnixStream> UnixListener::accept() { return weft::wait(async_accept()); }
 
 UnixListener::Accept UnixListener::async_accept() { return Accept(Accepting(descriptor_, true)); }

@@ -1,7 +1,11 @@
 #include <fcntl.h>
+#include <netinet/in.h>
+#include <netinet/tcp.h>
 #include <sys/ioctl.h>
+#include <sys/socket.h>
 #include <sys/stat.h>
 #include <sys/syscall.h>
+#include <cstring>
 #include <string>
 #include <tuple>
 
@@ -20,6 +24,35 @@ auto identity_of(int fd) noexcept {
 }
 
 }  // namespace
+
+void put_off_choice_of_port(int fd) noexcept {
+  const int on = 1;
+  ::setsockopt(fd, IPPROTO_IP, IP_BIND_ADDRESS_NO_PORT, &on, sizeof on);
+}
+
+bool set_input_counting(int fd, bool on) noexcept {
+  const int value = on ? 1 : 0;
+  return ::setsockopt(fd, IPPROTO_TCP, TCP_INQ, &value, sizeof value) == 0;
+}
+
+Result<std::size_t> receive_and_count(int fd, io::MutableBytes buffer,
+                                      Leftover& leftover) noexcept {
+  int queued = 0;
+  alignas(cmsghdr) std::array<char, CMSG_SPACE(sizeof queued)> control{};
+  iovec piece{buffer.data(), buffer.size()};
+  msghdr message{};
+  message.msg_iov = &piece;
+  message.msg_iovlen = 1;
+  message.msg_control = control.data();
+  message.msg_controllen = control.size();
+  const auto count = system_call([&] { return ::recvmsg(fd, &message, 0); });
+  const cmsghdr* note = count ? CMSG_FIRSTHDR(&message) : nullptr;
+  if (note && note->cmsg_level == IPPROTO_TCP && note->cmsg_type == TCP_CM_INQ) {
+    std::memcpy(&queued, CMSG_DATA(note), sizeof queued);
+    leftover = queued == 0 ? Leftover::none : Leftover::some;
+  }
+  return count;
+}
 
 Result<std::size_t> read_cached(int fd, io::MutableBytes buffer, std::uint64_t offset) noexcept {
   const iovec piece{buffer.data(), buffer.size()};

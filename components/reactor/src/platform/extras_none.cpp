@@ -1,8 +1,19 @@
 // Systems without Linux's shortcuts. Callers fall back on a thread, or on `poll`.
 
+#include <sys/socket.h>
+
 #include "platform/system.hpp"
 
 namespace weft::reactor::detail {
+
+void put_off_choice_of_port(int /*fd*/) noexcept {}
+
+bool set_input_counting(int /*fd*/, bool /*on*/) noexcept { return false; }
+
+Result<std::size_t> receive_and_count(int fd, io::MutableBytes buffer,
+                                      Leftover& /*leftover*/) noexcept {
+  return system_call([&] { return ::recv(fd, buffer.data(), buffer.size(), 0); });
+}
 
 Result<std::size_t> read_cached(int /*fd*/, io::MutableBytes /*buffer*/,
                                 std::uint64_t /*offset*/) noexcept {

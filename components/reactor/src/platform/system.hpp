@@ -26,6 +26,16 @@ Result<std::size_t> write_without_sigpipe(int fd, std::span<const iovec> pieces)
 /// The TCP option for the time before the first keep-alive probe.
 int keep_alive_idle_option() noexcept;
 
+/// Lets `connect` choose the port of a socket bound to port 0, which can then serve many peers.
+void put_off_choice_of_port(int fd) noexcept;
+
+/// Whether a receive left anything in the socket, be it only the end of the stream.
+enum class Leftover : std::uint8_t { unknown, none, some };
+/// False if the system cannot tell a TCP socket's `Leftover`.
+bool set_input_counting(int fd, bool on) noexcept;
+/// `recv`, which sets `leftover` if it can.
+Result<std::size_t> receive_and_count(int fd, io::MutableBytes buffer, Leftover& leftover) noexcept;
+
 /// Makes the file's data durable.
 Result<std::size_t> sync_file(int fd) noexcept;
 

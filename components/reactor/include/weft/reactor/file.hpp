@@ -93,6 +93,13 @@ class File {
   [[nodiscard]] static Result<File> create(std::string path);
   static Open async_create(std::string path);
 
+  /// Takes over an open file, also on failure, with the errors of `open`. The position starts at
+  /// the descriptor's offset, and `close` leaves that at the position, for whoever shares it.
+  [[nodiscard]] static Result<File> adopt(int fd);
+  /// Like `close`, but hands over the descriptor, with its offset at the position. Errors:
+  /// `Errc::closed`; `EBUSY` while an operation uses it, and the file then stays as it was.
+  [[nodiscard]] Result<int> release() noexcept;
+
   /// 0 at the end of the file. It may give less than is there.
   [[nodiscard]] Result<std::size_t> read(MutableBytes buffer);
   Transfer async_read(MutableBytes buffer) noexcept;

@@ -23,7 +23,8 @@ class Handle {
   [[nodiscard]] bool is_open() const noexcept;
 
   /// -1 once closed. Do not close it or make it blocking. Another library may read and write it,
-  /// but does not see what an unfinished `read_exact` or `read_all` has collected.
+  /// but does not see what an unfinished `read_exact` or `read_all` has collected; `release` on a
+  /// socket hands that over too.
   [[nodiscard]] int native_handle() const noexcept;
 
  protected:

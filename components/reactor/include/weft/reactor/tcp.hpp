@@ -31,6 +31,13 @@ class TcpStream : public StreamSocket {
   [[nodiscard]] static Result<TcpStream> connect(const Endpoint& endpoint);
   static Connect async_connect(const Endpoint& endpoint);
 
+  /// `connect`, having bound the socket to `local`, whose port may be 0. Only the endpoint's
+  /// addresses of the same family are tried. Errors include `AddressErrc::wrong_family` if there
+  /// is none, `EADDRINUSE`, and `EADDRNOTAVAIL` if this host lacks `local`.
+  [[nodiscard]] static Result<TcpStream> connect_from(const Address& local,
+                                                      const Endpoint& endpoint);
+  static Connect async_connect_from(const Address& local, const Endpoint& endpoint);
+
   /// Takes over a connected socket, also on failure.
   [[nodiscard]] static Result<TcpStream> adopt(int fd);
 
@@ -56,6 +63,8 @@ class TcpListener : public reactor::detail::Socket<io::Handle> {
 
   /// Takes over a listening socket, also on failure.
   [[nodiscard]] static Result<TcpListener> adopt(int fd);
+  /// Like `close`, but hands over the descriptor, which is non-blocking. Error: `Errc::closed`.
+  [[nodiscard]] Result<int> release() noexcept;
 
   /// After an error or a lost select the connection is still queued. `EMFILE` comes at once and
   /// repeats until a descriptor is free, so pause before trying again.

@@ -31,12 +31,18 @@ class UdpSocket : public reactor::detail::Socket<io::Handle> {
 
   /// Takes over a datagram socket, also on failure.
   [[nodiscard]] static Result<UdpSocket> adopt(int fd);
+  /// Like `close`, but hands over the descriptor, which is non-blocking. Error: `Errc::closed`.
+  [[nodiscard]] Result<int> release() noexcept;
 
   /// Makes `peer` the target of `send`, and the only source that `recv` hears. It never waits.
   [[nodiscard]] Result<void> connect(const Address& peer) noexcept;
 
   [[nodiscard]] Result<Datagram> recv(io::MutableBytes buffer);
   Receive async_recv(io::MutableBytes buffer) noexcept;
+
+  /// Like `recv`, but the datagram stays queued, and whole even if `truncated`.
+  [[nodiscard]] Result<Datagram> peek(io::MutableBytes buffer);
+  Receive async_peek(io::MutableBytes buffer) noexcept;
 
   /// Sends one datagram, whole or not at all. Error: `EMSGSIZE`.
   [[nodiscard]] Result<void> send_to(io::Bytes data, const Address& to);
@@ -54,14 +60,16 @@ class [[nodiscard]] UdpSocket::Receive final : public reactor::detail::Descripto
 
  private:
   friend UdpSocket;
-  Receive(reactor::detail::DescriptorPtr descriptor, io::MutableBytes buffer) noexcept
+  Receive(reactor::detail::DescriptorPtr descriptor, io::MutableBytes buffer, bool peeks) noexcept
       : DescriptorOperation(std::move(descriptor), reactor::detail::Direction::read, "recv on"),
-        buffer_(buffer) {}
+        buffer_(buffer),
+        peeks_(peeks) {}
 
   Result<std::size_t> attempt(reactor::detail::Descriptor& descriptor) override;
 
   io::MutableBytes buffer_;
   Datagram datagram_;
+  bool peeks_;
 };
 
 class [[nodiscard]] UdpSocket::Send final : public reactor::detail::DescriptorOperation {
@@ -82,7 +90,11 @@ class [[nodiscard]] UdpSocket::Send final : public reactor::detail::DescriptorOp
 };
 
 inline UdpSocket::Receive UdpSocket::async_recv(io::MutableBytes buffer) noexcept {
-  return {descriptor_, buffer};
+  return {descriptor_, buffer, false};
+}
+
+inline UdpSocket::Receive UdpSocket::async_peek(io::MutableBytes buffer) noexcept {
+  return {descriptor_, buffer, true};
 }
 
 inline UdpSocket::Send UdpSocket::async_send_to(io::Bytes data, const Address& to) noexcept {

@@ -38,6 +38,8 @@ class UnixListener : public reactor::detail::Socket<io::Handle> {
 
   /// Takes over a listening socket, also on failure.
   [[nodiscard]] static Result<UnixListener> adopt(int fd);
+  /// Like `close`, but hands over the descriptor, which is non-blocking. Error: `Errc::closed`.
+  [[nodiscard]] Result<int> release() noexcept;
 
   /// See `TcpListener::accept`.
   [[nodiscard]] Result<UnixStream> accept();

@@ -24,6 +24,7 @@ class ByteQueue {
   void commit(std::size_t count) noexcept { end_ += count; }
 
   void push_back(io::Bytes bytes);
+  void push_front(io::Bytes bytes);
 
   /// Moves as many as fit from the front into `buffer`.
   std::size_t pop_front(io::MutableBytes buffer) noexcept;

@@ -42,6 +42,8 @@ class [[nodiscard]] Connecting final : public Operation {
  public:
   /// `local` says whether the addresses must be paths or must not be.
   Connecting(const Result<net::Endpoint>& endpoint, bool local);
+  /// Over TCP, from `source`.
+  Connecting(const net::Endpoint& endpoint, const net::Address& source);
 
   bool try_complete() override;
   bool enlist(Ticket ticket) noexcept override;
@@ -57,6 +59,7 @@ class [[nodiscard]] Connecting final : public Operation {
 
   std::optional<net::Resolve> resolve_;
   std::vector<net::Address> addresses_;
+  std::unique_ptr<const net::Address> source_;
   std::size_t tried_ = 0;
   std::optional<Handshake> handshake_;
   TimePoint move_on_at_ = never;
