@@ -23,6 +23,7 @@ weft_test(reactor
     address_test.cpp
     batch_test.cpp
     darwin_test.cpp
+    differential_test.cpp
     file_test.cpp
     handover_test.cpp
     interruption_test.cpp
