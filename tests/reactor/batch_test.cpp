@@ -32,7 +32,7 @@ void ask_together(
   }
   await_io_waits(links.size());
   EXPECT_TRUE(weft::sleep(1ms));
-  for (Connection& link : links) EXPECT_TRUE(link.client.write_all("?"));
+  send_from_each_client_at_once(links, "?");
   join_each(servers);
 }
 
@@ -135,7 +135,7 @@ std::vector<Task<void>> read_together(std::vector<Connection>& links,
   readers.reserve(links.size());
   for (Connection& link : links) readers.push_back(start([&link, read] { read(link.server); }));
   await_io_waits(links.size());
-  for (Connection& link : links) EXPECT_TRUE(link.client.write_all(request));
+  send_from_each_client_at_once(links, request);
   for (Driver* driver : weft::detail::this_thread().drivers) driver->poll();
   return readers;
 }

@@ -27,9 +27,7 @@ struct Crowd {
     await_io_waits(count);
   }
 
-  void send() {
-    for (Connection& link : links) EXPECT_TRUE(link.client.write_all("go"));
-  }
+  void send() { send_from_each_client_at_once(links, "go"); }
   void release() {
     send();
     join_each(readers);

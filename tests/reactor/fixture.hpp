@@ -107,6 +107,13 @@ inline Connection connected_with_small_buffers() {
   return link;
 }
 
+/// Not by weft's calls, since on a slow machine the task would give way between two of those.
+inline void send_from_each_client_at_once(std::vector<Connection>& links, std::string_view text) {
+  for (const Connection& link : links) {
+    EXPECT_EQ(::write(link.client.native_handle(), text.data(), text.size()), std::ssize(text));
+  }
+}
+
 /// As the last arm of a select, it wins as soon as the others have been enlisted.
 class AfterTheOthers final : public Operation {
  public:
