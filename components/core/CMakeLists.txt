@@ -13,6 +13,7 @@ endif()
 
 weft_component(core VERSION 0.1.0
   SOURCES
+    src/causes.cpp
     src/cgroup.cpp
     src/clock.cpp
     src/cpus.cpp
@@ -23,9 +24,11 @@ weft_component(core VERSION 0.1.0
     src/fork.cpp
     src/interruption.cpp
     src/introspection.cpp
+    src/quantities.cpp
     src/remote_fence.cpp
     src/result.cpp
     src/select.cpp
+    src/setting_names.cpp
     src/settings.cpp
     src/spin_lock.cpp
     src/stay_loaded.cpp
@@ -41,6 +44,9 @@ weft_component(core VERSION 0.1.0
   FIND "find_dependency(Threads)"
   PC_LIBS -pthread)
 target_link_libraries(weft_core PUBLIC Threads::Threads)
+
+# One unit, so that the path of a wait is inlined across files however many there are.
+set_target_properties(weft_core PROPERTIES UNITY_BUILD_BATCH_SIZE 0)
 
 # Otherwise the address of `exit` could be that of a stub in the program, which no frame has.
 set_source_files_properties(src/exit.cpp PROPERTIES COMPILE_OPTIONS -fPIC)

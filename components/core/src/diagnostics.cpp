@@ -1,4 +1,6 @@
+#include <weft/core/detail/causes.hpp>
 #include <weft/core/detail/diagnostics.hpp>
+#include <weft/core/result.hpp>
 #include <weft/core/task_snapshot.hpp>
 
 #include <cstdio>
@@ -66,6 +68,10 @@ std::string in_quotes(std::string_view text) { return '"' + escape(text, "\\\"")
 std::string describe_exception(const std::exception_ptr& exception) {
   try {
     std::rethrow_exception(exception);
+  } catch (const Explained& error) {
+    return error.explanation();
+  } catch (const std::bad_expected_access<std::error_code>& error) {
+    return "value() of a failed Result: " + printable(error.error().message());
   } catch (const std::exception& error) {
     return printable(error.what());
   } catch (...) {

@@ -2,175 +2,91 @@
 #include <weft/core/detail/settings.hpp>
 
 #include <algorithm>
-#include <array>
-#include <charconv>
+#include <atomic>
 #include <cstdlib>
-#include <span>
 #include <stdexcept>
+
+#include "quantities.hpp"
 
 namespace weft::detail {
 namespace {
 
-struct Unit {
-  std::string_view name;
-  std::uint64_t size;
-};
-
-constexpr std::uint64_t kib = 1024;
-// In both tables the last name of each size is the one that messages use.
-constexpr std::array<Unit, 15> byte_units{{
-    {"", 1},
-    {"b", 1},
-    {"bytes", 1},
-    {"k", kib},
-    {"kb", kib},
-    {"KiB", kib},
-    {"m", kib << 10},
-    {"mb", kib << 10},
-    {"MiB", kib << 10},
-    {"g", kib << 20},
-    {"gb", kib << 20},
-    {"GiB", kib << 20},
-    {"t", kib << 30},
-    {"tb", kib << 30},
-    {"TiB", kib << 30},
-}};
-
-constexpr std::uint64_t one_second = 1'000'000'000;
-constexpr std::array<Unit, 10> time_units{{
-    {"ns", 1},
-    {"\u00b5s", 1'000},
-    {"\u03bcs", 1'000},
-    {"us", 1'000},
-    {"ms", 1'000'000},
-    {"sec", one_second},
-    {"s", one_second},
-    {"m", 60 * one_second},
-    {"min", 60 * one_second},
-    {"h", 3600 * one_second},
-}};
-
-std::string_view trimmed(std::string_view text) {
-  constexpr std::string_view blanks = " \t\r\n";
-  const std::size_t first = text.find_first_not_of(blanks);
-  if (first == std::string_view::npos) return {};
-  return text.substr(first, text.find_last_not_of(blanks) - first + 1);
+[[noreturn]] void refuse(const char* source, const std::string& value,
+                         const std::string& accepted) {
+  throw std::invalid_argument("weft: " + std::string(source) + " is " + value + "; it accepts " +
+                              accepted);
 }
 
-std::string folded(std::string_view word) {
-  std::string out;
-  for (const char letter : word) {
-    out += letter >= 'A' && letter <= 'Z' ? static_cast<char>(letter - 'A' + 'a') : letter;
-  }
-  return out;
+bool is_one_of(std::string_view text, std::initializer_list<std::string_view> words) {
+  return std::ranges::count(words, folded(text)) > 0;
 }
 
-std::string_view take_digits(std::string_view& text) {
-  const std::string_view digits = text.substr(0, text.find_first_not_of("0123456789"));
-  text.remove_prefix(digits.size());
-  return digits;
+bool says_off(std::string_view text) {
+  return is_one_of(text, {"off", "no", "false", "never", "none", "disabled"});
 }
 
-std::optional<std::uint64_t> parse_quantity(std::string_view text, std::span<const Unit> units) {
-  text = trimmed(text);
-  const std::string_view whole = take_digits(text);
-  std::string_view fraction;
-  if (text.starts_with('.')) {
-    text.remove_prefix(1);
-    fraction = take_digits(text);
-  }
-  const std::string unit_name = folded(trimmed(text));
-  const auto unit =
-      std::ranges::find(units, unit_name, [](const Unit& known) { return folded(known.name); });
-  const auto count = whole.empty() && !fraction.empty() ? 0 : parse_count(whole);
-  if (!count) return std::nullopt;
-  if (unit == units.end()) {
-    return *count == 0 && fraction.empty() && unit_name.empty() ? count : std::nullopt;
-  }
-  if (!fraction.empty() && unit->size == 1) return std::nullopt;
-  std::uint64_t part = 0;
-  for (auto digit = fraction.rbegin(); digit != fraction.rend(); ++digit) {
-    part = (part + static_cast<std::uint64_t>(*digit - '0') * unit->size) / 10;
-  }
-  std::uint64_t total = 0;
-  if (__builtin_mul_overflow(*count, unit->size, &total) ||
-      __builtin_add_overflow(total, part, &total)) {
-    return std::nullopt;
-  }
-  return total;
+/// A shell takes quotes off, but an environment file of a container or a service may not.
+std::string_view unquoted(std::string_view text) {
+  const bool is_quoted =
+      text.size() >= 2 && text.front() == text.back() && (text[0] == '"' || text[0] == '\'');
+  return is_quoted ? trimmed(text.substr(1, text.size() - 2)) : text;
 }
 
-std::string in_largest_unit(std::uint64_t value, std::span<const Unit> units) {
-  const auto unit = std::find_if(units.rbegin(), units.rend(),
-                                 [&](const Unit& known) { return value % known.size == 0; });
-  return value == 0 ? "0" : std::to_string(value / unit->size) + ' ' + std::string(unit->name);
+std::string time_range(Duration least, Duration most) {
+  return spell_duration(least) + (most == Duration::max() ? " up" : " to " + spell_duration(most));
 }
 
-[[noreturn]] void refuse(const char* variable, std::string_view text, const std::string& accepted) {
-  throw std::invalid_argument("weft: " + std::string(variable) + " is " + in_quotes(text) +
-                              "; it accepts " + accepted);
-}
-
-std::optional<std::uint64_t> quantity_setting(const char* variable, std::span<const Unit> units,
-                                              std::uint64_t least, std::uint64_t most,
-                                              const std::string& what) {
+template <class Value>
+std::optional<Value> number_setting(const char* variable, Value least, Value most, auto parse,
+                                    auto describe_accepted) {
   const auto text = text_setting(variable);
-  if (!text) return std::nullopt;
-  const auto value = parse_quantity(*text, units);
+  if (!text || is_one_of(*text, {"auto", "automatic", "default"})) return std::nullopt;
+  const std::optional<Value> value = parse(*text);
   if (value && *value >= least && *value <= most) return value;
-  refuse(variable, *text,
-         what + " from " + in_largest_unit(least, units) + " to " + in_largest_unit(most, units));
+  refuse(variable, in_quotes(*text), describe_accepted());
 }
 
 }  // namespace
 
-std::optional<std::uint64_t> parse_count(std::string_view text) {
-  text = trimmed(text);
-  std::uint64_t value = 0;
-  const auto [end, error] = std::from_chars(text.data(), text.data() + text.size(), value);
-  if (error != std::errc() || end != text.data() + text.size()) return std::nullopt;
-  return value;
-}
-
-std::optional<std::uint64_t> parse_bytes(std::string_view text) {
-  return parse_quantity(text, byte_units);
-}
-
-std::optional<Duration> parse_duration(std::string_view text) {
-  const auto ticks = parse_quantity(text, time_units);
-  if (!ticks || *ticks > static_cast<std::uint64_t>(Duration::max().count())) return std::nullopt;
-  return Duration(*ticks);
-}
-
 std::optional<std::string> text_setting(const char* variable) {
+  static constinit std::atomic<bool> has_looked{false};
+  if (!has_looked.exchange(true, std::memory_order_relaxed)) {
+    for (const std::string& complaint : unknown_settings()) report(complaint);
+  }
   const char* value = std::getenv(variable);
-  const std::string_view text = trimmed(value ? value : "");
+  const std::string_view text = unquoted(trimmed(value ? value : ""));
   if (text.empty()) return std::nullopt;
   return std::string(text);
 }
 
 std::optional<std::uint64_t> count_setting(const char* variable, std::uint64_t least,
                                            std::uint64_t most) {
-  const auto text = text_setting(variable);
-  if (!text) return std::nullopt;
-  const auto value = parse_count(*text);
-  if (value && *value >= least && *value <= most) return value;
-  refuse(variable, *text,
-         "a whole number from " + std::to_string(least) + " to " + std::to_string(most));
+  return number_setting(variable, least, most, parse_count, [&] {
+    return "a whole number from " + std::to_string(least) + " to " + std::to_string(most) +
+           ", or auto";
+  });
 }
 
 std::optional<std::uint64_t> bytes_setting(const char* variable, std::uint64_t least,
                                            std::uint64_t most) {
-  return quantity_setting(variable, byte_units, least, most, "a size");
+  return number_setting(variable, least, most, parse_bytes, [&] {
+    return "a size from " + spell_bytes(least) + " to " + spell_bytes(most) + ", or auto" +
+           "; the units are " + list_byte_units();
+  });
 }
 
 std::optional<Duration> duration_setting(const char* variable, Duration least, Duration most) {
-  const auto ticks =
-      quantity_setting(variable, time_units, static_cast<std::uint64_t>(least.count()),
-                       static_cast<std::uint64_t>(most.count()), "a time with its unit");
-  if (!ticks) return std::nullopt;
-  return Duration(*ticks);
+  const auto parse = [](std::string_view text) {
+    return says_off(text) ? Duration::zero() : parse_duration(text);
+  };
+  return number_setting(variable, least, most, parse, [&] {
+    return "a time with its unit from " + time_range(least, most) +
+           (least == Duration::zero() ? ", off" : "") + ", or auto; the units are " +
+           list_time_units();
+  });
 }
+
+bool is_turned_off(const char* variable) { return says_off(text_setting(variable).value_or("")); }
 
 std::optional<std::size_t> choice_setting(const char* variable,
                                           std::initializer_list<std::string_view> choices) {
@@ -187,7 +103,7 @@ std::optional<std::size_t> choice_setting(const char* variable,
   for (const std::string_view choice : choices) {
     accepted.append(accepted.empty() ? "" : ", ").append(choice);
   }
-  refuse(variable, *text, accepted);
+  refuse(variable, in_quotes(*text), accepted);
 }
 
 std::optional<bool> flag_setting(const char* variable) {
@@ -195,6 +111,40 @@ std::optional<bool> flag_setting(const char* variable) {
       choice_setting(variable, {"0", "1", "false", "true", "no", "yes", "off", "on"});
   if (!index) return std::nullopt;
   return *index % 2 == 1;
+}
+
+void check_range(const char* what, std::uint64_t value, std::uint64_t least, std::uint64_t most) {
+  if (value >= least && value <= most) return;
+  refuse(what, std::to_string(value), std::to_string(least) + " to " + std::to_string(most));
+}
+
+std::optional<std::uint64_t> resolve_count(SettingName name, std::optional<std::uint64_t> given,
+                                           std::uint64_t least, std::uint64_t most) {
+  if (!given) return count_setting(name.variable, least, most);
+  check_range(name.field, *given, least, most);
+  return given;
+}
+
+std::optional<std::uint64_t> resolve_bytes(SettingName name, std::optional<std::uint64_t> given,
+                                           std::uint64_t least, std::uint64_t most) {
+  if (!given) return bytes_setting(name.variable, least, most);
+  check_range(name.field, *given, least, most);
+  return given;
+}
+
+std::optional<Duration> resolve_duration(SettingName name, std::optional<Duration> given,
+                                         Duration least, Duration most) {
+  if (!given) return duration_setting(name.variable, least, most);
+  if (*given >= least && *given <= most) return given;
+  refuse(name.field, spell_duration(*given), time_range(least, most));
+}
+
+std::optional<bool> resolve_flag(const char* variable, std::optional<bool> given) {
+  return given ? given : flag_setting(variable);
+}
+
+std::string resolve_text(const char* variable, const std::string& given) {
+  return given.empty() ? text_setting(variable).value_or("") : given;
 }
 
 }  // namespace weft::detail

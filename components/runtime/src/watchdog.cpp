@@ -13,17 +13,14 @@
 namespace weft::watchdog {
 namespace {
 
-Duration threshold_of(const Options& options) {
+/// Nothing if the watchdog is turned off.
+std::optional<Duration> threshold_of(const Options& options) {
   constexpr Duration least = std::chrono::milliseconds(1);
   constexpr Duration most = std::chrono::days(365);
-  if (!options.threshold) {
-    return detail::duration_setting("WEFT_WATCHDOG_THRESHOLD", least, most)
-        .value_or(std::chrono::seconds(30));
-  }
-  if (*options.threshold < least || *options.threshold > most) {
-    throw std::invalid_argument("weft: the watchdog's threshold must be from 1 ms to a year");
-  }
-  return *options.threshold;
+  constexpr detail::SettingName name{"watchdog::Options::threshold", "WEFT_WATCHDOG_THRESHOLD"};
+  if (!options.threshold && detail::is_turned_off(name.variable)) return std::nullopt;
+  return detail::resolve_duration(name, options.threshold, least, most)
+      .value_or(std::chrono::seconds(30));
 }
 
 class Watchdog final : public Plugin {
@@ -36,7 +33,7 @@ class Watchdog final : public Plugin {
   void start(PluginHost& /*host*/) override {
     const std::lock_guard held(mutex_);
     if (watching_) throw std::logic_error("weft: a watchdog serves one scheduler at a time");
-    thread_ = std::thread([this] { watch(); });
+    if (threshold_) thread_ = std::thread([this] { watch(); });
     watching_ = true;
   }
 
@@ -46,7 +43,7 @@ class Watchdog final : public Plugin {
     std::thread thread = std::move(thread_);
     held.unlock();
     changed_.notify_all();
-    thread.join();
+    if (thread.joinable()) thread.join();
   }
 
  private:
@@ -61,13 +58,13 @@ class Watchdog final : public Plugin {
   /// False once it should stop.
   bool rest() {
     std::unique_lock held(mutex_);
-    return !changed_.wait_for(held, threshold_ / 4, [&] { return !watching_; });
+    return !changed_.wait_for(held, *threshold_ / 4, [&] { return !watching_; });
   }
 
   /// Returns the deadlocks that there are now, each by its first wait.
   std::set<Wait> check(const std::set<Wait>& known) const {
     std::set<Wait> found;
-    for (const Deadlock& deadlock : find_deadlocks({.older_than = threshold_}).proven) {
+    for (const Deadlock& deadlock : find_deadlocks({.older_than = *threshold_}).proven) {
       const Wait first(deadlock.cycle[0].id, deadlock.cycle[0].wait_sequence);
       found.insert(first);
       if (known.contains(first)) continue;
@@ -77,7 +74,7 @@ class Watchdog final : public Plugin {
     return found;
   }
 
-  Duration threshold_;
+  std::optional<Duration> threshold_;
   std::function<void(const Deadlock&)> on_deadlock_;
   std::mutex mutex_;
   std::condition_variable changed_;

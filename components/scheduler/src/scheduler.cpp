@@ -1,3 +1,4 @@
+#include <weft/core/detail/causes.hpp>
 #include <weft/core/detail/diagnostics.hpp>
 #include <weft/scheduler/scheduler.hpp>
 
@@ -88,7 +89,7 @@ detail::TaskResult Scheduler::finish_run(detail::TaskRecord& root) {
   }
   state_->admission.forget_failed_run();
   detail::TaskResult ended = detail::join_task(root);
-  if (ended.failure) std::rethrow_exception(ended.failure->exception);
+  if (ended.failure) detail::rethrow_explained(ended.failure->exception);
   return ended;
 }
 

@@ -79,9 +79,7 @@ class AgentPlugin final : public Plugin {
 
 Agent::Agent(const Options& options) {
   try {
-    const auto enabled =
-        options.enabled ? options.enabled : weft::detail::flag_setting("WEFT_INSPECT");
-    if (!enabled.value_or(true)) return;
+    if (!weft::detail::resolve_flag("WEFT_INSPECT", options.enabled).value_or(true)) return;
     SharedServer& shared = shared_server();
     if (shared.is_inherited()) {
       throw std::runtime_error("this process was forked after an agent had started");

@@ -18,10 +18,7 @@ namespace weft::inspector::detail {
 namespace {
 
 using weft::detail::in_quotes;
-
-std::string given_or_set(const std::string& given, const char* variable) {
-  return given.empty() ? weft::detail::text_setting(variable).value_or("") : given;
-}
+using weft::detail::resolve_text;
 
 [[noreturn]] void throw_errno(const char* doing, const std::string& path) {
   const int error = errno;
@@ -76,7 +73,7 @@ std::string read_pem(const std::string& path, const char* variable) {
 }  // namespace
 
 std::string prepare_socket_path(const Options& options) {
-  std::string directory = given_or_set(options.directory, directory_variable);
+  std::string directory = resolve_text(directory_variable, options.directory);
   if (directory.empty()) directory = default_directory(geteuid());
   // Absolute, as the program may change directory; with a final slash lstat would follow a link.
   directory = std::filesystem::absolute(directory).lexically_normal();
@@ -99,7 +96,7 @@ std::string prepare_socket_path(const Options& options) {
 
 std::optional<TcpEndpoint> tcp_endpoint(const Options& options) {
   constexpr std::uint64_t highest_port = 65535;
-  const std::string address = given_or_set(options.tcp_address, "WEFT_INSPECT_TCP");
+  const std::string address = resolve_text("WEFT_INSPECT_TCP", options.tcp_address);
   if (address.empty()) return std::nullopt;
   const std::size_t colon = address.rfind(':');
   std::string host = address.substr(0, colon);
@@ -112,15 +109,14 @@ std::optional<TcpEndpoint> tcp_endpoint(const Options& options) {
   }
 
   TcpEndpoint endpoint{host, static_cast<int>(*port)};
-  const auto waived = options.insecure_loopback
-                          ? options.insecure_loopback
-                          : weft::detail::flag_setting("WEFT_INSPECT_INSECURE_LOOPBACK");
+  const auto waived =
+      weft::detail::resolve_flag("WEFT_INSPECT_INSECURE_LOOPBACK", options.insecure_loopback);
   if (waived.value_or(false)) {
     if (*loopback) return endpoint;
     throw std::runtime_error("TLS can be waived only on loopback, which " + host + " is not");
   }
   const auto read = [](const std::string& given, const char* variable) {
-    return read_pem(given_or_set(given, variable), variable);
+    return read_pem(resolve_text(variable, given), variable);
   };
   endpoint.tls = {read(options.certificate_file, "WEFT_INSPECT_CERT"),
                   read(options.key_file, "WEFT_INSPECT_KEY"),

@@ -14,7 +14,9 @@
 #include <weft/core/result.hpp>
 #include <weft/core/select.hpp>
 #include <weft/core/spin_lock.hpp>
+#include <weft/core/stop_token.hpp>
 #include <weft/core/trace.hpp>
+#include <weft/core/unwrap.hpp>
 #include <weft/core/version.hpp>
 #include <weft/core/wait.hpp>
 #include <weft/core/wait_list.hpp>

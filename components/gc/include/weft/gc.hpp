@@ -2,6 +2,7 @@
 
 // A precise, non-moving, stop-the-world, parallel collector. Start with heap.hpp.
 
+#include <weft/core/detail/language.hpp>
 #include <weft/gc/array.hpp>
 #include <weft/gc/atomic_ptr.hpp>
 #include <weft/gc/external_memory.hpp>

@@ -1,5 +1,6 @@
 #include "task/failure.hpp"
 
+#include <weft/core/detail/causes.hpp>
 #include <weft/core/detail/diagnostics.hpp>
 #include <weft/core/spin_lock.hpp>
 
@@ -13,19 +14,6 @@ namespace weft::detail {
 namespace {
 
 constexpr std::size_t longest_spawn_chain = 32;
-
-/// A cancelled task that calls `.value()` on a wait's result is only doing as it was asked.
-bool only_says_cancelled(const std::exception_ptr& exception) {
-  try {
-    std::rethrow_exception(exception);
-  } catch (const std::bad_expected_access<std::error_code>& error) {
-    return error.error() == Errc::cancelled;
-  } catch (const std::system_error& error) {
-    return error.code() == Errc::cancelled;
-  } catch (...) {
-    return false;
-  }
-}
 
 /// Marks a task or thread as being in `~Failure`. It is no thread-local, because an exception's
 /// destructor may wait, and the task may then move.

@@ -1,5 +1,7 @@
 #pragma once
 
+#include <weft/core/detail/language.hpp>
+
 #include <expected>
 #include <system_error>
 

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <weft/core/detail/access.hpp>
+#include <weft/core/detail/causes.hpp>
 #include <weft/core/result.hpp>
 #include <weft/core/task_snapshot.hpp>
 
@@ -21,6 +22,7 @@ class JoinError {
   explicit JoinError(std::error_code code) noexcept : code_(code) {}
 
   /// `Errc::failed` if the task threw; `cancelled` or `timed_out` from an interrupted `select`.
+  /// From a `TaskGroup` or `call_blocking`, also the error of a `Result` that the task returned.
   std::error_code code() const noexcept { return code_; }
 
   /// What the task threw, or null.
@@ -43,6 +45,9 @@ class JoinError {
 
  private:
   friend detail::Access;
+  friend const std::shared_ptr<const detail::Failure>& failure_of(const JoinError& error) noexcept {
+    return error.failure_;
+  }
   explicit JoinError(std::shared_ptr<const detail::Failure> failure) noexcept
       : code_(Errc::failed), failure_(std::move(failure)) {}
 
@@ -51,3 +56,21 @@ class JoinError {
 };
 
 }  // namespace weft
+
+/// What `join().value()` throws. Unlike the general one, its `what()` has the cause.
+template <>
+class std::bad_expected_access<weft::JoinError> : public std::bad_expected_access<void>,
+                                                  public weft::detail::Explained {
+ public:
+  explicit bad_expected_access(weft::JoinError error)
+      : Explained(error.exception(), error.message()), error_(std::move(error)) {}
+
+  const char* what() const noexcept override { return explanation(); }
+  weft::JoinError& error() & noexcept { return error_; }
+  const weft::JoinError& error() const& noexcept { return error_; }
+  weft::JoinError&& error() && noexcept { return std::move(error_); }
+  const weft::JoinError&& error() const&& noexcept { return std::move(error_); }
+
+ private:
+  weft::JoinError error_;
+};
