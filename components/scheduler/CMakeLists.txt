@@ -45,6 +45,7 @@ weft_component(scheduler VERSION 0.1.0 NEEDS_CORE 0.1.0
     src/task/debug_layout.cpp
     src/task/failure.cpp
     src/task/forks.cpp
+    src/task/group_core.cpp
     src/task/parker.cpp
     src/task/reclaim.cpp
     src/task/record_store.cpp
@@ -73,6 +74,8 @@ weft_component(scheduler VERSION 0.1.0 NEEDS_CORE 0.1.0
 
 # One unit, so that the path from a wait to the next task is inlined across files.
 set_target_properties(weft_scheduler PROPERTIES UNITY_BUILD_BATCH_SIZE 0)
+# This is not on that path, and would use up some of what g++ allows a unit to grow by inlining.
+set_source_files_properties(src/task/group_core.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
 
 # The sources look for this header themselves. The definition rebuilds them once it is installed.
 find_path(WEFT_VALGRIND_INCLUDE_DIR valgrind/valgrind.h)

@@ -113,7 +113,7 @@ TEST_P(Introspection, CountsWhatHappened) {
 TEST(Stats, CountTasksByState) {
   Scheduler(one_thread()).run([] {
     scope([](Scope& tasks) {
-      for (int index = 0; index < 3; ++index) tasks.spawn(wait_for_ever);
+      for (int index = 0; index < 3; ++index) tasks.spawn([] { (void)wait_for_ever(); });
       yield();
       for (int index = 0; index < 2; ++index) tasks.spawn([] {});
       const SchedulerSnapshot seen = stats();

@@ -90,7 +90,7 @@ void fail_while_others_still_spawn() {
     scope([&](Scope& children) {
       opened.unpark();
       EXPECT_FALSE(wait_for_ever());
-      children.spawn(wait_for_ever);
+      children.spawn([] { (void)wait_for_ever(); });
       spawn(wait_for_ever).detach();
     });
   }).detach();

@@ -73,6 +73,7 @@ std::unique_ptr<TaskExtras> make_extras(const Launch& how, SchedulerState* sched
   auto extras = std::make_unique<TaskExtras>();
   std::ranges::copy_if(locals, std::back_inserter(extras->locals), is_inherited);
   extras->scope = how.scope;
+  extras->member = how.member;
   if (takes_after_forker) {
     extras->priority = forker->priority;
     extras->stack_size = forker->stack_size;

@@ -2,6 +2,7 @@
 // has made its last use of the scope, and the scope ends only when the list is empty.
 
 #include <weft/core/wait.hpp>
+#include <weft/scheduler/detail/group_core.hpp>
 #include <weft/scheduler/scope.hpp>
 
 #include "task/task_context.hpp"
@@ -9,18 +10,19 @@
 namespace weft {
 
 Scope::Scope()
-    : owner_(detail::TaskRecord::current_for("weft::scope")),
-      deadline_(owner_.deadline),
-      follows_owner_(!owner_.shielded) {
-  detail::TaskExtras& extras = owner_.need_extras();
-  const std::lock_guard held(owner_.extras_lock());
+    : owner_(&detail::TaskRecord::current_for("weft::scope")),
+      deadline_(owner_->deadline),
+      follows_owner_(!owner_->shielded) {
+  detail::TaskExtras& extras = owner_->need_extras();
+  const std::lock_guard held(owner_->extras_lock());
   outer_ = std::exchange(extras.innermost_scope, this);
-  cancelled_ = owner_.is_cancelled();
+  cancelled_ = owner_->is_cancelled();
 }
 
 Scope::~Scope() {
-  const std::lock_guard held(owner_.extras_lock());
-  owner_.extras()->innermost_scope = outer_;
+  if (!owner_) return;
+  const std::lock_guard held(owner_->extras_lock());
+  owner_->extras()->innermost_scope = outer_;
 }
 
 void Scope::request_cancel() noexcept {
@@ -33,6 +35,13 @@ void Scope::mark_cancelled(std::vector<detail::TaskRef>& children) {
   const std::lock_guard held(lock_);
   if (std::exchange(cancelled_, true)) return;
   for (detail::TaskRecord* child : children_) children.push_back({child, id_of(*child)});
+}
+
+void Scope::remove_child(detail::TaskRecord& child) noexcept {
+  const std::size_t index = child.extras()->index_in_scope;
+  children_[index] = children_.back();
+  children_[index]->extras()->index_in_scope = index;
+  children_.pop_back();
 }
 
 bool Scope::keep_if_first(const std::exception_ptr& failure) noexcept {
@@ -57,6 +66,7 @@ void ScopeAccess::cancel_from(Scope* innermost, std::vector<TaskRef>& children) 
 
 void ScopeAccess::adopt(Scope& scope, TaskRecord& child) {
   child.deadline = scope.deadline_;
+  if (child.extras()->member) GroupCore::adopt(child);
   const std::lock_guard held(scope.lock_);
   child.extras()->index_in_scope = scope.children_.size();
   scope.children_.push_back(&child);
@@ -66,10 +76,7 @@ void ScopeAccess::adopt(Scope& scope, TaskRecord& child) {
 void ScopeAccess::part_with(Scope& scope, TaskRecord& child) noexcept {
   WakeList woken;
   const std::lock_guard held(scope.lock_);
-  const std::size_t index = child.extras()->index_in_scope;
-  scope.children_[index] = scope.children_.back();
-  scope.children_[index]->extras()->index_in_scope = index;
-  scope.children_.pop_back();
+  scope.remove_child(child);
   if (scope.children_.empty()) woken.claim_all(scope.waiters_);
 }
 
@@ -79,7 +86,7 @@ void ScopeAccess::fail(Scope& scope, const std::shared_ptr<const Failure>& failu
 
 void ScopeAccess::fail_with_current() noexcept {
   if (scope.keep_if_first(std::current_exception())) return;
-  report_unhandled(make_failure(scope.owner_, std::current_exception()));
+  report_unhandled(make_failure(*scope.owner_, std::current_exception()));
 }
 
 // Cancellation and the deadline reach the children directly, so this wait ignores both.

@@ -4,6 +4,7 @@
 #include <weft/core/detail/exit.hpp>
 #include <weft/core/detail/fork.hpp>
 #include <weft/core/wait.hpp>
+#include <weft/scheduler/detail/group_core.hpp>
 #include <weft/scheduler/scope.hpp>
 
 #include <stdexcept>
@@ -71,7 +72,9 @@ class Ended final : public JoinWait {
   TaskExtras* extras = task.extras();
   Scope* scope = extras ? extras->scope : nullptr;
   if (extras && extras->failure) {
-    if (scope) {
+    if (extras->member) {
+      GroupCore::keep_failure(task);
+    } else if (scope) {
       ScopeAccess::fail(*scope, extras->failure);
     } else {
       report_unhandled(extras->failure);
@@ -81,7 +84,11 @@ class Ended final : public JoinWait {
   }
   TaskContext* worker = TaskContext::current();
   if (worker) worker->task_is_ending = true;
-  if (scope) ScopeAccess::part_with(*scope, task);
+  if (extras && extras->member) {
+    GroupCore::part_with(task);
+  } else if (scope) {
+    ScopeAccess::part_with(*scope, task);
+  }
   this_thread().task.store(nullptr, std::memory_order_relaxed);
   free_record(task, worker);
 }
@@ -206,7 +213,7 @@ void drop_task(TaskRecord& task) noexcept {
     TaskSnapshot dropped;
     task.identify(dropped);
     fatal("the handle of " + describe_task(dropped) +
-          " was dropped; call join(), cancel() or detach() on it");
+          " was dropped; call join(), cancel() or detach() on it, or use a weft::TaskGroup");
   }
   if (const TaskResult ended = cancel_and_join_task(task); ended.failure) {
     report_unhandled(ended.failure);
@@ -216,6 +223,8 @@ void drop_task(TaskRecord& task) noexcept {
 bool has_finished(const TaskRecord& task) noexcept { return task.join.has_finished(); }
 
 TaskId id_of(const TaskRecord& task) noexcept { return task.id.load(std::memory_order_relaxed); }
+
+TaskRecord& current_task_for(const char* call) { return TaskRecord::current_for(call); }
 
 void throw_empty_handle() {
   throw std::logic_error("weft: this Task has been joined, cancelled, detached or moved from");

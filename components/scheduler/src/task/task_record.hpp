@@ -35,6 +35,7 @@ class Scope;
 namespace weft::detail {
 
 class Fiber;
+struct GroupMember;
 class Promise;
 struct WorkerInfo;
 
@@ -63,6 +64,7 @@ struct TaskExtras : Pooled {
   Priority priority = Priority::normal;
   WorkerInfo* pinned_to = nullptr;
   Scope* scope = nullptr;
+  GroupMember* member = nullptr;
   bool is_root = false;          // of `Scheduler::run`
   bool has_had_stack = false;    // of `stack_size`; the one field here that its worker writes
   std::uint32_t stack_size = 0;  // if it has asked for other than the usual

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <weft/core/detail/warnings.hpp>
 #include <weft/reactor/detail/job_operation.hpp>
 #include <weft/reactor/pipe.hpp>
 
@@ -102,3 +103,6 @@ class [[nodiscard]] Process::Wait final : public reactor::detail::DescriptorOper
 inline Process::Wait Process::async_wait() noexcept { return Wait(child_); }
 
 }  // namespace weft::io
+
+template <>
+inline constexpr bool weft::detail::owns_aggregate<weft::io::Process::Start> = true;  // a `Command`

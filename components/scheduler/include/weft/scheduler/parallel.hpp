@@ -88,36 +88,44 @@ template <std::integral First, std::integral Last, class Identity,
 // each of which may return a `Co`; that is then awaited.
 
 template <std::invocable First, std::invocable Second>
-Co<> async_parallel_invoke(First first, Second second,
-                           std::source_location site = std::source_location::current()) {
-  return detail::async_invoke(site, std::move(first), std::move(second));
+[[gnu::always_inline]] inline Co<> async_parallel_invoke(
+    First&& first, Second&& second, std::source_location site = std::source_location::current()) {
+  detail::warn_if_temporary_lambda<First, Second>();
+  return detail::async_invoke(site, std::forward<First>(first), std::forward<Second>(second));
 }
 
 /// The inspector shows the tasks of three or more with this line as their spawn site.
 template <std::invocable First, std::invocable Second, std::invocable Third, std::invocable... More>
-Co<> async_parallel_invoke(First first, Second second, Third third, More... more) {
-  return detail::async_invoke(std::source_location::current(), std::move(first), std::move(second),
-                              std::move(third), std::move(more)...);
+[[gnu::always_inline]] inline Co<> async_parallel_invoke(First&& first, Second&& second,
+                                                         Third&& third, More&&... more) {
+  detail::warn_if_temporary_lambda<First, Second, Third, More...>();
+  return detail::async_invoke(std::source_location::current(), std::forward<First>(first),
+                              std::forward<Second>(second), std::forward<Third>(third),
+                              std::forward<More>(more)...);
 }
 
 template <std::integral First, std::integral Last,
           std::invocable<std::common_type_t<First, Last>> Body>
-Co<> async_parallel_for(First first, Last last, Body body,
-                        std::source_location site = std::source_location::current()) {
+[[gnu::always_inline]] inline Co<> async_parallel_for(
+    First first, Last last, Body&& body,
+    std::source_location site = std::source_location::current()) {
+  detail::warn_if_temporary_lambda<Body>();
   return detail::async_reduce<void, detail::NoValue>(detail::IndexRange(first, last),
-                                                     detail::NoValue(), std::move(body),
+                                                     detail::NoValue(), std::forward<Body>(body),
                                                      detail::keep_no_value, site);
 }
 
 template <std::integral First, std::integral Last, class Identity,
           std::invocable<std::common_type_t<First, Last>> Map, class Combine>
-auto async_parallel_reduce(First first, Last last, Identity identity, Map map, Combine combine,
-                           std::source_location site = std::source_location::current()) {
+[[gnu::always_inline]] inline auto async_parallel_reduce(
+    First first, Last last, Identity identity, Map&& map, Combine&& combine,
+    std::source_location site = std::source_location::current()) {
+  detail::warn_if_temporary_lambda<Map, Combine>();
   using Index = std::common_type_t<First, Last>;
-  using Sum = detail::ReducedType<Identity, Map, Combine, Index>;
-  return detail::async_reduce<Sum, detail::ValueOfCall<Map, Index>>(
-      detail::IndexRange(first, last), Sum(std::move(identity)), std::move(map), std::move(combine),
-      site);
+  using Sum = detail::ReducedType<Identity, std::decay_t<Map>, std::decay_t<Combine>, Index>;
+  return detail::async_reduce<Sum, detail::ValueOfCall<std::decay_t<Map>, Index>>(
+      detail::IndexRange(first, last), Sum(std::move(identity)), std::forward<Map>(map),
+      std::forward<Combine>(combine), site);
 }
 
 }  // namespace weft

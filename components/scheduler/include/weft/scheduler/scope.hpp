@@ -1,5 +1,6 @@
 #pragma once
 
+#include <weft/core/detail/warnings.hpp>
 #include <weft/core/interruption.hpp>
 #include <weft/core/spin_lock.hpp>
 #include <weft/core/wait_list.hpp>
@@ -11,6 +12,7 @@
 namespace weft {
 
 namespace detail {
+class GroupCore;
 struct ScopeAccess;
 class ScopeEnd;
 struct TaskRef;
@@ -24,15 +26,19 @@ class Scope {
   Scope(const Scope&) = delete;
   Scope& operator=(const Scope&) = delete;
 
-  /// `weft::spawn` as a child of the scope. Its value is discarded.
+  /// `weft::spawn` as a child of the scope. Its value is discarded, with a warning at compile time
+  /// if that is a `Result`; see `fail_fast_scope`.
   template <detail::Spawnable Work>
-  void spawn(Work&& work, std::source_location site = std::source_location::current()) {
+  [[gnu::always_inline]] void spawn(Work&& work,
+                                    std::source_location site = std::source_location::current()) {
+    detail::warn_if_result<detail::ValueOf<Work>>();
     detail::launch(std::forward<Work>(work), {.site = site, .scope = this});
   }
 
   template <detail::NameOrOptions Options = TaskOptions, detail::Spawnable Work>
-  void spawn(const Options& name_or_options, Work&& work,
-             std::source_location site = std::source_location::current()) {
+  [[gnu::always_inline]] void spawn(const Options& name_or_options, Work&& work,
+                                    std::source_location site = std::source_location::current()) {
+    detail::warn_if_result<detail::ValueOf<Work>>();
     const TaskOptions options = detail::to_options(name_or_options);
     detail::launch(std::forward<Work>(work), {.site = site, .options = &options, .scope = this});
   }
@@ -41,11 +47,16 @@ class Scope {
   void request_cancel() noexcept;
 
  private:
+  friend detail::GroupCore;
   friend detail::ScopeAccess;
   friend detail::ScopeEnd;
   Scope();
+  /// For a task group, which no task owns.
+  explicit Scope(std::nullptr_t) noexcept {}
   ~Scope();
 
+  /// Under the lock.
+  void remove_child(detail::TaskRecord& child) noexcept;
   void mark_cancelled(std::vector<detail::TaskRef>& children);
   bool keep_if_first(const std::exception_ptr& failure) noexcept;
 
@@ -55,9 +66,9 @@ class Scope {
   bool cancelled_ = false;
   std::exception_ptr first_failure_;
 
-  detail::TaskRecord& owner_;
-  TimePoint deadline_;
-  bool follows_owner_;
+  detail::TaskRecord* owner_ = nullptr;
+  TimePoint deadline_ = never;
+  bool follows_owner_ = false;
   Scope* outer_ = nullptr;
 };
 
@@ -118,10 +129,11 @@ auto scope(Body&& body) {
   if constexpr (!std::is_void_v<Value>) return Value(std::move(*value));
 }
 
+namespace detail {
+
 WEFT_BEGIN_COROUTINE_TEMPLATE
-/// `scope` for `co_await`, which holds no stack while it waits. `body` returns `void` or `Co<>`.
-template <std::invocable<Scope&> Body>
-Co<> async_scope(Body body) {
+template <class Body>
+Co<> await_scope(Body body) {
   detail::ScopeAccess open;
   try {
     if constexpr (detail::is_co<std::invoke_result_t<Body&, Scope&>>) {
@@ -136,5 +148,22 @@ Co<> async_scope(Body body) {
   co_await detail::ScopeEnd(open.scope);
 }
 WEFT_END_COROUTINE_TEMPLATE
+
+}  // namespace detail
+
+/// `scope` for `co_await`, which holds no stack while it waits. It keeps a copy of `body`, which
+/// returns `void` or `Co<>`.
+template <class Body>
+  requires std::invocable<std::decay_t<Body>, Scope&>
+Co<> async_scope(const Body& body) {
+  return detail::await_scope(body);
+}
+
+template <std::invocable<Scope&> Body>
+  requires(!std::is_reference_v<Body>)
+[[gnu::always_inline]] inline Co<> async_scope(Body&& body) {
+  detail::warn_if_temporary_lambda<Body>();
+  return detail::await_scope(std::forward<Body>(body));
+}
 
 }  // namespace weft

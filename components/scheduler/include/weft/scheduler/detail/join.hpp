@@ -47,6 +47,8 @@ void drop_task(TaskRecord& task) noexcept;
 void cancel_task(TaskRecord& task) noexcept;
 bool has_finished(const TaskRecord& task) noexcept;
 TaskId id_of(const TaskRecord& task) noexcept;
+/// Throws `std::logic_error`, naming `call`, on a plain thread.
+TaskRecord& current_task_for(const char* call);
 [[noreturn]] void throw_empty_handle();
 
 class JoinWait : public Operation {

@@ -24,6 +24,7 @@ class Scope;
 namespace weft::detail {
 
 struct Fork;
+struct GroupMember;
 class JobPool;
 class SchedulerState;
 
@@ -67,6 +68,8 @@ struct Launch {
   const TaskOptions* options = nullptr;
   SchedulerState* scheduler = nullptr;
   Scope* scope = nullptr;
+  /// Beside `scope`, for a task of a `TaskGroup`.
+  GroupMember* member = nullptr;
   JobPool* pool = nullptr;
   /// The task makes some of this fork's calls, and is its caller's child.
   Fork* fork = nullptr;

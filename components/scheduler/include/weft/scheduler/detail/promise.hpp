@@ -4,6 +4,7 @@
 // which does it. So a chain of any depth takes constant stack, at any optimisation level.
 
 #include <weft/core/detail/waiting.hpp>
+#include <weft/core/detail/warnings.hpp>
 #include <weft/core/select.hpp>
 #include <weft/scheduler/detail/task_body.hpp>
 
@@ -148,14 +149,17 @@ class Promise {
   // Only weft's own things can be awaited: anything else would resume the frame outside its task.
 
   template <Waitable Op>
-  auto await_transform(Op&& op, RawLocation at = __builtin_source_location()) noexcept {
+  [[gnu::always_inline]] auto await_transform(
+      Op&& op, RawLocation at = __builtin_source_location()) noexcept {
+    warn_if_temporary_aggregate<Op>();
     awaiting_at = at;
     return OperationAwaiter<std::remove_reference_t<Op>>(op);
   }
 
   template <Selecting Selection>
-  auto await_transform(Selection&& selection,
-                       RawLocation at = __builtin_source_location()) noexcept {
+  [[gnu::always_inline]] auto await_transform(
+      Selection&& selection, RawLocation at = __builtin_source_location()) noexcept {
+    warn_if_temporary_aggregate<Selection>();
     awaiting_at = at;
     return SelectionAwaiter<std::remove_reference_t<Selection>>(selection);
   }
