@@ -1,5 +1,6 @@
 #include <weft/channels/detail/channel_core.hpp>
 #include <weft/channels/detail/channel_end.hpp>
+#include <weft/channels/detail/channel_extras.hpp>
 
 #include <stdexcept>
 
@@ -28,6 +29,14 @@ void throw_empty_end() {
 void throw_spent_send() {
   throw std::logic_error(
       "weft: this send has already delivered its value or handed it back; make a new one");
+}
+
+void throw_empty_batch() {
+  throw std::invalid_argument("weft: recv_many needs a limit of at least 1");
+}
+
+void throw_nothing_to_reserve() {
+  throw std::logic_error("weft: a channel of capacity 0 has no room to reserve");
 }
 
 bool has_partner(const WaitList& list, Ticket own) noexcept {
@@ -71,6 +80,7 @@ void ChannelCore::close_locked(WakeList& woken) noexcept {
   woken.claim_all(senders, Outcome::closed);
   // They look for themselves: an ordered channel may still have a task to come.
   woken.claim_all(receivers, Outcome::retry);
+  woken.claim_all(close_waiters);
 }
 
 bool ChannelCore::is_closed() const noexcept {
@@ -87,6 +97,23 @@ WaitTarget ChannelCore::target(Side side) const {
   return {.kind = side == Side::sender ? WaitKind::send : WaitKind::receive,
           .object = this,
           .name = std::string(name.view())};
+}
+
+bool CloseWait::enlist(Ticket ticket) noexcept {
+  const std::lock_guard held(channel_->lock);
+  if (channel_->closed) return false;
+  channel_->close_waiters.push_back(node_, ticket);
+  return true;
+}
+
+void CloseWait::withdraw() noexcept {
+  const std::lock_guard held(channel_->lock);
+  channel_->close_waiters.remove(node_);
+}
+
+WaitTarget CloseWait::describe() const {
+  const std::string_view name = channel_->name.view();
+  return {.object = channel_, .name = "close of " + std::string(name.empty() ? "a channel" : name)};
 }
 
 }  // namespace weft::detail

@@ -2,8 +2,10 @@
 
 // Channels and locks that work alike for fibers, coroutines and plain threads.
 
+#include <weft/channels/awaitable.hpp>
 #include <weft/channels/barrier.hpp>
 #include <weft/channels/broadcast.hpp>
+#include <weft/channels/callback.hpp>
 #include <weft/channels/capacity.hpp>
 #include <weft/channels/channel.hpp>
 #include <weft/channels/condition_variable.hpp>

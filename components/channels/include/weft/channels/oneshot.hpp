@@ -23,6 +23,9 @@ class OneshotSender {
 
   /// Whether the receiver has gone, so that the value is not worth computing.
   bool is_closed() const { return sender_.is_closed(); }
+  /// Waits for that. Errors: `cancelled`, `timed_out`.
+  Result<void> wait_closed() const { return sender_.wait_closed(); }
+  typename Sender<T>::WaitClosed async_wait_closed() const { return sender_.async_wait_closed(); }
   /// Whether it is still to be used.
   explicit operator bool() const noexcept { return static_cast<bool>(sender_); }
 

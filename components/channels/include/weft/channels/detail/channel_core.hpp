@@ -69,6 +69,7 @@ class ChannelCore {
   WaitList receivers;
   const std::size_t capacity;
   const Name name;
+  WaitList close_waiters;
 
  protected:
   ChannelCore(std::size_t its_capacity, std::string_view its_name);

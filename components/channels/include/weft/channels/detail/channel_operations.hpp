@@ -5,6 +5,8 @@
 // Invariants, beside those of ChannelCore
 // - Receivers wait only while the buffer is empty, and senders only while it is full. A select that
 //   names both ends of a rendezvous channel is in both queues, and is no partner to itself.
+// - The buffer is full when it holds `room` items: the capacity, less the permits that are out.
+//   Those who wait for a permit stand in the senders' queue.
 // - Whoever claims a waiter completes its operation for it, so nobody overtakes a waiter, and a
 //   cancellation that comes later changes nothing.
 // - Nothing throws after a claim: room is reserved first, and an item whose move may throw travels
@@ -38,6 +40,11 @@ struct Parcel<T, false> {
 };
 
 template <class T>
+class ReceiveOperation;
+template <class T>
+class SenderWait;
+
+template <class T>
 class ChannelState final : public ChannelCore {
  public:
   static_assert(std::is_object_v<T> && !std::is_const_v<T> && std::is_move_constructible_v<T>,
@@ -45,7 +52,7 @@ class ChannelState final : public ChannelCore {
   using Items = ItemQueue<Parcel<T>>;
 
   ChannelState(std::size_t its_capacity, std::string_view its_name)
-      : ChannelCore(its_capacity, its_name) {}
+      : ChannelCore(its_capacity, its_name), room(its_capacity) {}
 
   // Under `lock`.
   void push(Parcel<T>&& parcel) noexcept {
@@ -54,11 +61,43 @@ class ChannelState final : public ChannelCore {
   }
   void pop(typename Items::Husk& husk, std::optional<Parcel<T>>& into) noexcept {
     items.pop(husk, into);
-    if (entered - left++ == capacity) set_stalled(Side::sender, false);
+    if (entered - left++ == room) set_stalled(Side::sender, false);
   }
   void count_unbuffered_item() noexcept { left = ++entered; }
 
+  /// To a waiting receiver, or else into the buffer, after `items.reserve()`.
+  void deliver(Parcel<T>&& parcel, WakeList& woken) noexcept {
+    auto* receiver = static_cast<ReceiveOperation<T>*>(receivers.claim_front());
+    if (!receiver) return push(std::move(parcel));
+    count_unbuffered_item();
+    receiver->parcel_.emplace(std::move(parcel));
+    woken.add(*receiver);
+  }
+
+  /// Gives whatever room there is to those who wait for it.
+  [[gnu::noinline]] void admit_senders(WakeList& woken) noexcept {
+    set_stalled(Side::sender, false);
+    while (buffered() < room && !senders.empty()) {
+      try {
+        items.reserve();
+      } catch (const std::bad_alloc&) {
+        return woken.claim_all(senders, Outcome::retry);  // Each meets that for itself.
+      }
+      auto* sender = static_cast<SenderWait<T>*>(senders.claim_front());
+      if (!sender) return;
+      if (Parcel<T>* parcel = sender->offered()) {
+        deliver(std::move(*parcel), woken);
+      } else {
+        --room;
+      }
+      woken.add(*sender);
+    }
+  }
+
+  std::size_t room;
   Items items;
+  /// Until then, all who stand in the senders' queue have an item.
+  bool has_had_permits = false;
 
  private:
   ~ChannelState() override = default;
@@ -75,14 +114,25 @@ class ChannelState final : public ChannelCore {
   }
 };
 
+/// A wait for room.
 template <class T>
-class ReceiveOperation;
+class SenderWait : public ChannelWait<ChannelState<T>, Side::sender> {
+ public:
+  /// Null if it waits for a permit.
+  virtual Parcel<T>* offered() noexcept = 0;
+
+ protected:
+  explicit SenderWait(ChannelState<T>& state) noexcept : SenderWait::ChannelWait(state) {}
+  SenderWait(const SenderWait&) = default;
+  SenderWait& operator=(const SenderWait&) = default;
+  ~SenderWait() = default;
+};
 
 template <class T>
-class [[nodiscard]] SendOperation final : public ChannelWait<ChannelState<T>, Side::sender> {
+class [[nodiscard]] SendOperation final : public SenderWait<T> {
  public:
   SendOperation(ChannelState<T>& state, T&& value)
-      : SendOperation::ChannelWait(state), parcel_(std::move(value)) {}
+      : SenderWait<T>(state), parcel_(std::move(value)) {}
 
   /// The value, for as long as it has not been sent or handed back.
   T& value() noexcept { return parcel_.get(); }
@@ -92,7 +142,7 @@ class [[nodiscard]] SendOperation final : public ChannelWait<ChannelState<T>, Si
     ChannelState<T>& state = this->channel();
     if (state.is_stalled(Side::sender)) return false;
     state.lock.lock();
-    if (state.closed || !state.receivers.empty() || state.buffered() == state.capacity ||
+    if (state.closed || !state.receivers.empty() || state.buffered() == state.room ||
         !state.items.has_room()) {
       return try_otherwise(state);
     }
@@ -103,7 +153,7 @@ class [[nodiscard]] SendOperation final : public ChannelWait<ChannelState<T>, Si
 
   bool enlist(Ticket given) noexcept override {
     return this->enlist_unless(given, [given, &state = this->channel()] {
-      return state.buffered() < state.capacity ||
+      return state.buffered() < state.room ||
              (!state.receivers.empty() && has_partner(state.receivers, given));
     });
   }
@@ -120,6 +170,8 @@ class [[nodiscard]] SendOperation final : public ChannelWait<ChannelState<T>, Si
  private:
   friend ReceiveOperation<T>;
 
+  Parcel<T>* offered() noexcept override { return &parcel_; }
+
   // Takes over the lock.
   [[gnu::noinline]] bool try_otherwise(ChannelState<T>& state) {
     std::unique_lock held(state.lock, std::adopt_lock);
@@ -131,7 +183,7 @@ class [[nodiscard]] SendOperation final : public ChannelWait<ChannelState<T>, Si
       receiver->ticket.wake();
       return true;
     }
-    if (state.buffered() == state.capacity) {
+    if (state.buffered() == state.room) {
       state.set_stalled(Side::sender, true);
       return false;
     }
@@ -170,7 +222,8 @@ class [[nodiscard]] ReceiveOperation final : public ChannelWait<ChannelState<T>,
 
   bool enlist(Ticket given) noexcept override {
     return this->enlist_unless(given, [given, &state = this->channel()] {
-      return state.buffered() != 0 || (!state.senders.empty() && has_partner(state.senders, given));
+      return state.buffered() != 0 ||
+             (!state.senders.empty() && state.capacity == 0 && has_partner(state.senders, given));
     });
   }
 
@@ -184,6 +237,7 @@ class [[nodiscard]] ReceiveOperation final : public ChannelWait<ChannelState<T>,
   }
 
  private:
+  friend ChannelState<T>;
   friend SendOperation<T>;
   using Husk = typename ChannelState<T>::Items::Husk;
 
@@ -194,6 +248,9 @@ class [[nodiscard]] ReceiveOperation final : public ChannelWait<ChannelState<T>,
 
   // Takes over the lock.
   [[gnu::noinline]] bool try_otherwise(ChannelState<T>& state) {
+    if (state.has_had_permits) [[unlikely]] {
+      return try_among_permits(state);
+    }
     Husk husk;
     std::unique_lock held(state.lock, std::adopt_lock);
     const bool has_item = state.buffered() != 0;
@@ -215,6 +272,17 @@ class [[nodiscard]] ReceiveOperation final : public ChannelWait<ChannelState<T>,
     }
     held.unlock();
     sender->ticket.wake();
+    return true;
+  }
+
+  // Takes over the lock.
+  [[gnu::noinline]] bool try_among_permits(ChannelState<T>& state) noexcept {
+    Husk husk;
+    WakeList woken;
+    const std::lock_guard held(state.lock, std::adopt_lock);
+    if (state.buffered() == 0) return state.closed;
+    state.pop(husk, parcel_);
+    state.admit_senders(woken);
     return true;
   }
 
