@@ -1,8 +1,10 @@
+#include <weft/core/detail/diagnostics.hpp>
 #include <weft/reactor.hpp>
 #include <weft/runtime/run.hpp>
 #include <weft/timers.hpp>
 
 #include <algorithm>
+#include <cstdio>
 
 namespace weft {
 
@@ -16,6 +18,11 @@ Config with_default_plugins(Config config) {
   if (lacks("reactor")) plugins.insert(plugins.begin(), reactor::plugin());
   if (lacks("timers")) plugins.insert(plugins.begin(), timers::plugin());
   return config;
+}
+
+int detail::report_failure_of_main() noexcept {
+  std::fprintf(stderr, "error: %s\n", describe_exception(std::current_exception()).c_str());
+  return 1;
 }
 
 }  // namespace weft

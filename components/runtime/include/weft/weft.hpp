@@ -5,6 +5,7 @@
 #include <weft/channels.hpp>
 #include <weft/core.hpp>
 #include <weft/reactor.hpp>
+#include <weft/runtime/accept_loop.hpp>
 #include <weft/runtime/run.hpp>
 #include <weft/runtime/version.hpp>
 #include <weft/runtime/watchdog.hpp>
