@@ -10,6 +10,7 @@ set(WEFT_COMPONENTS "${WEFT_ALL_COMPONENTS}" CACHE STRING "The components to bui
 option(WEFT_BUILD_TESTS "Build the tests" ${PROJECT_IS_TOP_LEVEL})
 option(WEFT_BUILD_EXAMPLES "Build the examples" ${PROJECT_IS_TOP_LEVEL})
 option(WEFT_BUILD_BENCHMARKS "Build the benchmarks" ${PROJECT_IS_TOP_LEVEL})
+option(WEFT_INSTALL "Install headers, static libraries, packages and tools" ${PROJECT_IS_TOP_LEVEL})
 option(WEFT_WARNINGS_AS_ERRORS "Fail the build on a warning" OFF)
 set(WEFT_SANITIZER "" CACHE STRING "What to pass to -fsanitize=, such as thread")
 

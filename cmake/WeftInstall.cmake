@@ -4,10 +4,20 @@ include(CMakePackageConfigHelpers)
 
 set(WEFT_PACKAGE_DIR ${CMAKE_INSTALL_LIBDIR}/cmake/weft)
 
+# Every rule carries this. The rules stay, since a parent that exports a library which links weft
+# needs weft's targets in an export set.
+set(WEFT_UNLESS_INSTALLING "")
+if(NOT WEFT_INSTALL)
+  set(WEFT_UNLESS_INSTALLING EXCLUDE_FROM_ALL)
+endif()
+
 # The last step of weft_component, whose variables it reads.
 function(weft_install_component)
-  install(TARGETS ${target} EXPORT weft-${name} COMPONENT ${name})
-  install(DIRECTORY include/ ${generated}/ TYPE INCLUDE COMPONENT ${name})
+  # The parent's programs cannot run without the shared libraries.
+  install(TARGETS ${target} EXPORT weft-${name}
+    LIBRARY COMPONENT ${name}
+    ARCHIVE COMPONENT ${name} ${WEFT_UNLESS_INSTALLING})
+  install(DIRECTORY include/ ${generated}/ TYPE INCLUDE COMPONENT ${name} ${WEFT_UNLESS_INSTALLING})
   weft_install_cmake_files()
   weft_install_pc_file()
 
@@ -31,11 +41,12 @@ endfunction()
 
 function(weft_install_cmake_files)
   install(EXPORT weft-${name} NAMESPACE weft:: FILE weft-${name}-targets.cmake
-    DESTINATION ${WEFT_PACKAGE_DIR} COMPONENT ${name})
+    DESTINATION ${WEFT_PACKAGE_DIR} COMPONENT ${name} ${WEFT_UNLESS_INSTALLING})
   list(JOIN arg_FIND "\n" find_dependencies)
   set(stem ${CMAKE_CURRENT_BINARY_DIR}/weft-${name})
   configure_file(${PROJECT_SOURCE_DIR}/cmake/weft-component.cmake.in ${stem}.cmake @ONLY)
-  install(FILES ${stem}.cmake DESTINATION ${WEFT_PACKAGE_DIR} COMPONENT ${name})
+  install(FILES ${stem}.cmake DESTINATION ${WEFT_PACKAGE_DIR} COMPONENT ${name}
+    ${WEFT_UNLESS_INSTALLING})
 
   # A package of its own as well, since only a package can be asked for by version.
   file(CONFIGURE OUTPUT ${stem}-config.cmake @ONLY
@@ -43,7 +54,7 @@ function(weft_install_cmake_files)
   write_basic_package_version_file(${stem}-config-version.cmake
     VERSION ${arg_VERSION} COMPATIBILITY SameMajorVersion)
   install(FILES ${stem}-config.cmake ${stem}-config-version.cmake
-    DESTINATION ${WEFT_PACKAGE_DIR}-${name} COMPONENT ${name})
+    DESTINATION ${WEFT_PACKAGE_DIR}-${name} COMPONENT ${name} ${WEFT_UNLESS_INSTALLING})
 endfunction()
 
 function(weft_install_pc_file)
@@ -60,7 +71,7 @@ function(weft_install_pc_file)
   list(JOIN arg_PC_LIBS " " pc_libs)
   configure_file(${PROJECT_SOURCE_DIR}/cmake/weft-component.pc.in weft-${name}.pc @ONLY)
   install(FILES ${CMAKE_CURRENT_BINARY_DIR}/weft-${name}.pc
-    DESTINATION ${CMAKE_INSTALL_LIBDIR}/pkgconfig COMPONENT ${name})
+    DESTINATION ${CMAKE_INSTALL_LIBDIR}/pkgconfig COMPONENT ${name} ${WEFT_UNLESS_INSTALLING})
 endfunction()
 
 function(weft_install_package)
@@ -68,7 +79,7 @@ function(weft_install_package)
   write_basic_package_version_file(weft-config-version.cmake COMPATIBILITY SameMajorVersion)
   install(FILES cmake/WeftCoreVersion.cmake
     ${PROJECT_BINARY_DIR}/weft-config.cmake ${PROJECT_BINARY_DIR}/weft-config-version.cmake
-    DESTINATION ${WEFT_PACKAGE_DIR} COMPONENT core)
+    DESTINATION ${WEFT_PACKAGE_DIR} COMPONENT core ${WEFT_UNLESS_INSTALLING})
 endfunction()
 
 # The target `debs` puts libweft-<component>-dev into ./packages. One run of CPack knows one version,

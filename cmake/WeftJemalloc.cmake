@@ -13,4 +13,4 @@ endif()
 
 install(TARGETS weft_jemalloc EXPORT weft-jemalloc COMPONENT core)
 install(EXPORT weft-jemalloc NAMESPACE weft:: FILE weft-jemalloc-targets.cmake
-  DESTINATION ${WEFT_PACKAGE_DIR} COMPONENT core)
+  DESTINATION ${WEFT_PACKAGE_DIR} COMPONENT core ${WEFT_UNLESS_INSTALLING})

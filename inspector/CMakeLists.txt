@@ -33,5 +33,7 @@ if(CMAKE_SYSTEM_NAME STREQUAL "Linux")
   add_subdirectory(cli)
 endif()
 
-install(FILES gdb/weft_gdb.py DESTINATION ${CMAKE_INSTALL_DATADIR}/weft COMPONENT inspector)
-install(DIRECTORY ${proto_root} DESTINATION ${CMAKE_INSTALL_DATADIR}/weft COMPONENT inspector)
+install(FILES gdb/weft_gdb.py DESTINATION ${CMAKE_INSTALL_DATADIR}/weft COMPONENT inspector
+  ${WEFT_UNLESS_INSTALLING})
+install(DIRECTORY ${proto_root} DESTINATION ${CMAKE_INSTALL_DATADIR}/weft COMPONENT inspector
+  ${WEFT_UNLESS_INSTALLING})
