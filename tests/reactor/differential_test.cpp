@@ -253,6 +253,7 @@ TEST(Differential, BothEndsSeeTheSameOnEveryBackEnd) {
       std::array<Transcript, programs> seen;
       Scheduler(config).run([&] {
         std::vector<Task<void>> tasks;
+        tasks.reserve(programs);
         for (std::size_t index = 0; index < programs; ++index) {
           tasks.push_back(
               start([&, index] { seen[index] = SocketProgram(first_seed + index, bytes).run(); }));
