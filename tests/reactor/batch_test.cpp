@@ -31,7 +31,6 @@ void ask_together(
     }));
   }
   await_io_waits(links.size());
-  EXPECT_TRUE(weft::sleep(1ms));
   send_from_each_client_at_once(links, "?");
   join_each(servers);
 }
@@ -43,6 +42,7 @@ std::vector<Connection> several_connections() {
 }
 
 TEST_P(Replies, ArriveWholeAndInOrder) {
+  ManualClock clock;  // A write that has to give way first joins no batch.
   run(
       [&] {
         auto links = several_connections();
@@ -58,10 +58,11 @@ TEST_P(Replies, ArriveWholeAndInOrder) {
         });
         for (Connection& link : links) EXPECT_EQ(link.client.read_all().value(), "abcd");
       },
-      {.mode = Mode::current_thread});
+      {.mode = Mode::current_thread, .clock = &clock});
 }
 
 TEST_P(Replies, AreNotLostToACloseOrToADeadlineThatHasPassed) {
+  ManualClock clock;  // A close would rightly overtake a write that has to give way first.
   run(
       [] {
         auto links = several_connections();
@@ -79,7 +80,7 @@ TEST_P(Replies, AreNotLostToACloseOrToADeadlineThatHasPassed) {
         });
         for (Connection& link : links) EXPECT_EQ(link.client.read_all().value(), "ab");
       },
-      {.mode = Mode::current_thread});
+      {.mode = Mode::current_thread, .clock = &clock});
 }
 
 TEST_P(Replies, WaitForRoomAndReportErrorsLikeAnyWrite) {
@@ -141,6 +142,8 @@ std::vector<Task<void>> read_together(std::vector<Connection>& links,
 }
 
 TEST_P(Requests, AreReceivedTogetherAndThenNotLostToACancellation) {
+  // A read that has to give way first joins no batch, so no turn may end by time.
+  ManualClock clock;
   run(
       [&] {
         auto links = several_connections();
@@ -153,7 +156,7 @@ TEST_P(Requests, AreReceivedTogetherAndThenNotLostToACancellation) {
         EXPECT_EQ(reactor_metric("batched_total").at(0),
                   GetParam() == Backend::io_uring ? askers : 0);
       },
-      {.mode = Mode::current_thread});
+      {.mode = Mode::current_thread, .clock = &clock});
 }
 
 TEST_P(Requests, ThatArePartlyThereAreNotConsumed) {

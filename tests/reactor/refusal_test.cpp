@@ -119,16 +119,19 @@ TEST(IoUringRefused, OnlyAfterTheStart) {
   if (const auto refusal = refusal_of(Backend::io_uring)) GTEST_SKIP() << *refusal;
   in_child([] {
     const TemporaryFolder folder;
-    Scheduler({.plugins = {reactor::plugin()}, .mode = Mode::current_thread}).run([&] {
-      auto file = io::File::create(folder / "file").value();
-      for (const std::string_view word : {"before ", "after"}) {
-        Crowd(8).release();
-        EXPECT_TRUE(file.write_all(word));
-        refuse_calls({SYS_io_uring_enter}, EPERM);
-      }
-      EXPECT_EQ(reactor_metric("batched_total").at(0), 8);
-      EXPECT_EQ(io::read_file(folder / "file").value(), "before after");
-    });
+    // A read that has to give way first joins no batch, so no turn may end by time.
+    ManualClock clock;
+    Scheduler({.plugins = {reactor::plugin()}, .mode = Mode::current_thread, .clock = &clock})
+        .run([&] {
+          auto file = io::File::create(folder / "file").value();
+          for (const std::string_view word : {"before ", "after"}) {
+            Crowd(8).release();
+            EXPECT_TRUE(file.write_all(word));
+            refuse_calls({SYS_io_uring_enter}, EPERM);
+          }
+          EXPECT_EQ(reactor_metric("batched_total").at(0), 8);
+          EXPECT_EQ(io::read_file(folder / "file").value(), "before after");
+        });
   });
 }
 
