@@ -65,9 +65,11 @@ Alarms& alarms_for(const Waiter& waiter) {
 
 }  // namespace
 
-std::uint32_t try_each(Arms arms, ArmOrder order) {
+std::uint32_t try_each(Arms arms, ArmOrder order, std::uint32_t likely) {
   if (order == ArmOrder::fair && arms.size() > 1) {
-    const std::uint32_t first = this_thread().next_random(static_cast<std::uint32_t>(arms.size()));
+    const std::uint32_t first =
+        likely != no_arm ? likely
+                         : this_thread().next_random(static_cast<std::uint32_t>(arms.size()));
     return arms[first]->try_complete() ? first : try_shuffled(arms, first);
   }
   for (std::uint32_t arm = 0; arm < arms.size(); ++arm) {
@@ -86,8 +88,8 @@ bool Waiting::try_arms(const Waiter& waiter) {
   return waiter.is_cancelled() ? finish({no_arm, Outcome::cancelled}) : try_at_once();
 }
 
-bool Waiting::try_at_once() {
-  const std::uint32_t arm = try_each(arms(), order_);
+bool Waiting::try_at_once(std::uint32_t likely) {
+  const std::uint32_t arm = try_each(arms(), order_, likely);
   return arm != no_arm && finish({arm, Outcome::ready});
 }
 

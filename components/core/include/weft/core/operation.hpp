@@ -148,6 +148,9 @@ namespace detail {
   }
 }
 
+/// An operation that has `bool is_stalled(ArmHint)` says by true that `try_complete` would fail.
+struct ArmHint {};
+
 /// The first try of a wait that has no other arm.
 template <Waitable Op>
 [[gnu::always_inline]] inline bool try_sole_arm(Op& op) {

@@ -37,22 +37,57 @@ Variant take_selected(Verdict verdict, Op& op, Rest&... rest) {
   return Variant(std::in_place_index<Index>, op.take(verdict.outcome));
 }
 
-[[gnu::always_inline]] inline Verdict select_among(Arms arms, ArmOrder order) {
+template <class Op>
+[[gnu::always_inline]] inline bool may_be_ready([[maybe_unused]] const Op& op) noexcept {
+  if constexpr (requires { op.is_stalled(ArmHint()); }) {
+    return !op.is_stalled(ArmHint());
+  } else {
+    return true;
+  }
+}
+
+/// Draws the arm to try first, among those that may be ready. It takes no branch for each, since
+/// the processor cannot predict which are.
+template <class... Ops>
+[[gnu::always_inline]] inline std::uint32_t draw_likely_arm(const Ops&... ops) noexcept {
+  constexpr std::uint32_t bits_per_arm = 4;
+  constexpr std::uint32_t most_arms = 1U << bits_per_arm;
+  if constexpr (sizeof...(Ops) < 2 || sizeof...(Ops) > most_arms) {
+    return no_arm;
+  } else {
+    std::uint64_t likely = 0;
+    std::uint32_t count = 0;
+    std::uint64_t arm = 0;
+    const auto add_if = [&](bool is_likely) __attribute__((always_inline)) {
+      const auto one_if_so = static_cast<std::uint32_t>(is_likely);
+      likely |= (arm++ * one_if_so) << (bits_per_arm * count);
+      count += one_if_so;
+    };
+    (add_if(detail::may_be_ready(ops)), ...);
+    return (likely >> (bits_per_arm * this_thread().next_random(count))) % most_arms;
+  }
+}
+
+/// `ops` are the arms, where their types are known.
+template <class... Ops>
+[[gnu::always_inline]] inline Verdict select_among(Arms arms, ArmOrder order, const Ops&... ops) {
   const bool tried = may_try_at_once();
-  const std::uint32_t arm = tried ? try_each(arms, order) : no_arm;
+  const std::uint32_t likely = order == ArmOrder::fair ? draw_likely_arm(ops...) : no_arm;
+  const std::uint32_t arm = tried ? try_each(arms, order, likely) : no_arm;
   return arm != no_arm ? Verdict{arm, Outcome::ready} : block_on(arms, order, tried);
 }
 
 template <class... Ops>
 SelectResult<Ops...> select_with(ArmOrder order, Ops&... ops) {
   const std::array<Operation*, sizeof...(Ops)> arms{&ops...};
-  return take_selected<SelectResult<Ops...>>(select_among(arms, order), ops...);
+  return take_selected<SelectResult<Ops...>>(select_among(arms, order, ops...), ops...);
 }
 
 /// What `co_await` needs of a select.
 template <class S>
 concept Selecting = requires(S& selection, Verdict verdict) {
   { selection.begin_wait() } -> std::same_as<Waiting>;
+  selection.likely_arm();
   selection.end_wait(verdict);
 };
 
@@ -65,6 +100,10 @@ class [[nodiscard]] Selection {
   Waiting begin_wait() {
     std::apply([this](auto&... ops) { arms_ = {&ops...}; }, ops_);
     return {arms_, order_};
+  }
+
+  std::uint32_t likely_arm() const noexcept {
+    return std::apply([](const auto&... ops) { return detail::draw_likely_arm(ops...); }, ops_);
   }
 
   SelectResult<Ops...> end_wait(Verdict verdict) {
@@ -128,6 +167,7 @@ class [[nodiscard]] SetSelection {
   explicit SetSelection(const std::vector<Operation*>& arms) noexcept : arms_(&arms) {}
 
   Waiting begin_wait() const noexcept { return {*arms_, ArmOrder::fair}; }
+  static std::uint32_t likely_arm() noexcept { return no_arm; }
   static Result<Selected> end_wait(Verdict verdict) noexcept;
 
  private:

@@ -62,7 +62,8 @@ template <>
 class std::bad_expected_access<weft::JoinError> : public std::bad_expected_access<void>,
                                                   public weft::detail::Explained {
  public:
-  explicit bad_expected_access(weft::JoinError error)
+  // Out of line, so that `value()` stays small enough to be inlined.
+  [[gnu::noinline, gnu::cold]] explicit bad_expected_access(weft::JoinError error)
       : Explained(error.exception(), error.message()), error_(std::move(error)) {}
 
   const char* what() const noexcept override { return explanation(); }

@@ -137,6 +137,10 @@ class [[nodiscard]] SendOperation final : public SenderWait<T> {
   /// The value, for as long as it has not been sent or handed back.
   T& value() noexcept { return parcel_.get(); }
 
+  bool is_stalled(ArmHint /*tag*/) const noexcept {
+    return this->channel().is_stalled(Side::sender);
+  }
+
   [[gnu::always_inline]] bool try_complete() override {
     if (spent_) throw_spent_send();
     ChannelState<T>& state = this->channel();
@@ -207,6 +211,10 @@ class [[nodiscard]] ReceiveOperation final : public ChannelWait<ChannelState<T>,
   ReceiveOperation& operator=(ReceiveOperation&& other) noexcept {
     ReceiveOperation::ChannelWait::operator=(other);
     return *this;
+  }
+
+  bool is_stalled(ArmHint /*tag*/) const noexcept {
+    return this->channel().is_stalled(Side::receiver);
   }
 
   [[gnu::always_inline]] bool try_complete() override {

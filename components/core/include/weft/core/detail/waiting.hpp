@@ -45,7 +45,7 @@ class Waiting {
   void end_untried(Outcome interruption) noexcept { finish({no_arm, interruption}); }
 
   /// The first round of tries, for a caller that `may_try_at_once`. True: the wait is over.
-  bool try_at_once();
+  bool try_at_once(std::uint32_t likely = no_arm);
 
   /// Comes before the first `advance`. `tried` skips the first round of tries, which the caller has
   /// just made.
@@ -105,8 +105,9 @@ class Waiting {
   ArmOrder order_ = ArmOrder::fair;
 };
 
-/// The first arm that completes without waiting, or `no_arm`.
-std::uint32_t try_each(Arms arms, ArmOrder order);
+/// The first arm that completes without waiting, or `no_arm`. A fair order begins at `likely`,
+/// which was drawn among arms that include all the ready ones.
+std::uint32_t try_each(Arms arms, ArmOrder order, std::uint32_t likely = no_arm);
 
 /// Waits as the calling task or thread. `tried` is what `may_try_at_once` has just said; if true,
 /// the arms have been tried since.

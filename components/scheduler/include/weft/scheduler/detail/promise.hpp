@@ -96,7 +96,7 @@ class SelectionAwaiter {
   bool await_suspend(std::coroutine_handle<> /*self*/) {
     waiting_ = selection_->begin_wait();
     const bool tried = may_try_at_once();
-    if (tried && waiting_.try_at_once()) return false;
+    if (tried && waiting_.try_at_once(selection_->likely_arm())) return false;
     Joining<Selection> ? step_join(waiting_, tried) : step_wait(waiting_, tried);
     return true;
   }

@@ -17,6 +17,8 @@ class [[nodiscard]] TimedWait {
   TimedWait(TimePoint deadline, Awaited&& awaited)
       : awaited_(std::forward<Awaited>(awaited)), deadline_(deadline) {}
 
+  static std::uint32_t likely_arm() noexcept { return no_arm; }
+
   Waiting begin_wait() {
     limit_.emplace(deadline_);
     if constexpr (Waitable<Awaited>) {
