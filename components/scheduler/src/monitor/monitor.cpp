@@ -28,7 +28,7 @@ Duration Monitor::running_for(const SharedWorker& worker, std::uint64_t run) con
 
 void Monitor::watch_workers() {
   name_service_thread("weft-monitor");
-  ask_for_prompt_wakes();
+  ask_for_prompt_wakes(true);
   WorkerPool::of_this_thread() = &pool_;
   this_thread().clock = pool_.config.clock;
   Parker& parker = pool_.monitor_parker;

@@ -30,8 +30,8 @@ std::uintptr_t thread_stack_limit() noexcept;
 std::uint64_t current_system_thread() noexcept;
 /// Whether that thread of this process is asleep in the kernel. False where that cannot be told.
 bool is_thread_blocked(std::uint64_t thread) noexcept;
-/// Asks that the calling thread, and those it starts, get a processor at once when they wake.
-void ask_for_prompt_wakes() noexcept;
+/// Whether the calling thread, and those it starts, are to get a processor at once when they wake.
+void ask_for_prompt_wakes(bool wanted) noexcept;
 
 std::uint32_t current_numa_node() noexcept;
 /// By pair of nodes; empty if unknown.

@@ -98,7 +98,7 @@ bool is_thread_blocked(std::uint64_t thread) noexcept {
 
 // From Linux 6.12 a thread that wakes may preempt one with a longer time slice. Its share of the
 // processor stays the same, so this needs no privilege. Older kernels ignore it.
-void ask_for_prompt_wakes() noexcept {
+void ask_for_prompt_wakes(bool wanted) noexcept {
   // A filter such as systemd's ~@resources answers the call by killing the process.
   if (prctl(PR_GET_SECCOMP) != 0) return;
   struct {
@@ -110,7 +110,7 @@ void ask_for_prompt_wakes() noexcept {
   } attributes{};
   if (syscall(SYS_sched_getattr, 0, &attributes, sizeof attributes, 0) != 0) return;
   if (attributes.policy != SCHED_OTHER) return;
-  attributes.slice_ns = 100'000;  // the shortest
+  attributes.slice_ns = wanted ? 100'000 : 0;  // the shortest, or the default
   syscall(SYS_sched_setattr, 0, &attributes, 0);
 }
 

@@ -95,6 +95,7 @@ bool Worker::serve(TimePoint leave_at) {
   shared.system_thread = current_system_thread();
   shared.set_countdown(&state.countdown);
   shared.idle = false;
+  if (shared.is_spare) take_up_duty();
 
   Fiber own_stack;
   fiber_ = own_stack_ = &own_stack;

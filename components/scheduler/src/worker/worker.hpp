@@ -98,6 +98,7 @@ class alignas(2 * cache_line) Worker : public TaskContext, private SwitchMessage
   TaskRecord* await_task() noexcept;
   TaskRecord* search() noexcept;
   TaskRecord* await_duty() noexcept;
+  void take_up_duty() noexcept;
   void watch_others() noexcept;
   bool steal(TimePoint now) noexcept;
   void sleep() noexcept;
@@ -116,6 +117,7 @@ class alignas(2 * cache_line) Worker : public TaskContext, private SwitchMessage
   bool searching_ = false;
   bool traced_run_ = false;
   bool poll_is_due_ = false;
+  bool wakes_promptly_ = true;  // of a spare, which inherits that from the monitor
   bool left_drained_ = false;
   std::vector<std::unique_ptr<Hooks>> hooks_;
   std::vector<Fiber*> spare_stacks_;

@@ -73,9 +73,16 @@ TaskRecord* Worker::await_duty() noexcept {
     shared.duty = Duty::none;
     while (shared.duty == Duty::none && !should_leave()) block_until(never);
     if (should_leave()) return nullptr;
+    take_up_duty();
     run_hooks();
     if (TaskRecord* task = picker.pick()) return task;
   }
+}
+
+// The monitor, and the spares for woken tasks, must get ahead of those that compute.
+void Worker::take_up_duty() noexcept {
+  const bool wanted = shared.duty != Duty::all;
+  if (std::exchange(wakes_promptly_, wanted) != wanted) ask_for_prompt_wakes(wanted);
 }
 
 // Returns once there is work here, or it is time to sleep.
