@@ -65,6 +65,7 @@ weft_component(scheduler VERSION 0.1.0 NEEDS_CORE 0.1.0
     src/worker/worker.cpp
     src/worker/worker_idle.cpp
     src/worker/worker_pool.cpp
+    src/worker/worker_stacks.cpp
     ${platform_sources}
   OPTIONS ${stack_probes}
   LINK Boost::context $<$<PLATFORM_ID:FreeBSD>:execinfo>

@@ -20,8 +20,6 @@ extern "C" void* __cxa_get_globals();  // libc++abi has it, but does not declare
 namespace weft::detail {
 namespace {
 
-constexpr std::size_t most_spare_stacks = 32;
-
 // Requests go to the kernel in batches, which polling more often would break up.
 constexpr Duration longest_poll_gap = turn_length / 4;
 constexpr std::uint64_t most_runs_between_polls = 61;
@@ -309,37 +307,6 @@ void Worker::run_hooks() const noexcept {
   Fiber* fiber = spare_stacks_.back();
   spare_stacks_.pop_back();
   return *fiber;
-}
-
-void Worker::keep_stack(Fiber& fiber) noexcept {
-  if (spare_stacks_.size() == most_spare_stacks) [[unlikely]] {
-    constexpr std::size_t surplus = most_spare_stacks / 2;
-    pool.stacks.give(std::span(spare_stacks_).first(surplus));
-    spare_stacks_.erase(spare_stacks_.begin(), spare_stacks_.begin() + surplus);
-  }
-  spare_stacks_.push_back(&fiber);
-}
-
-[[gnu::noinline]] std::exception_ptr Worker::reserve_stack() noexcept {
-  try {
-    spare_stacks_.push_back(&pool.stacks.take());
-    return nullptr;
-  } catch (...) {
-    return std::current_exception();
-  }
-}
-
-[[gnu::noinline]] void Worker::reserve_stack_for(TaskRecord& task) noexcept {
-  const std::exception_ptr error = reserve_stack();
-  if (error && task.step() == TaskRecord::Step::call) refuse_to_start(task, error);
-}
-
-const Fiber* Worker::fiber_guarded_by(const void* address) const noexcept {
-  // Saving registers in a switch may overflow the stack that is being left.
-  for (const Fiber* fiber : {fiber_, from}) {
-    if (fiber && fiber->is_in_guard(address)) return fiber;
-  }
-  return nullptr;
 }
 
 }  // namespace weft::detail

@@ -70,6 +70,8 @@ class alignas(2 * cache_line) Worker : public TaskContext, private SwitchMessage
   Picker picker;
 
  private:
+  static constexpr std::size_t most_spare_stacks = 32;
+
   struct ExceptionState {
     void* caught = nullptr;
     unsigned uncaught = 0;
@@ -87,6 +89,8 @@ class alignas(2 * cache_line) Worker : public TaskContext, private SwitchMessage
   void begin_departure(TaskRecord& task, Departure how) noexcept;
   void depart(TaskRecord& task, Departure how) noexcept;
   Fiber& take_stack() noexcept;
+
+  // worker_stacks.cpp
   void keep_stack(Fiber& fiber) noexcept;
   std::exception_ptr reserve_stack() noexcept;
   void reserve_stack_for(TaskRecord& task) noexcept;
