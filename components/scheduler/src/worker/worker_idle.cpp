@@ -29,10 +29,13 @@ TaskRecord* Worker::await_task() noexcept {
   if (!task) {
     shared.idle.store(true, std::memory_order_relaxed);
     pool.host.announce_if_drained();
-    linger_for_submitted_jobs([this] {
-      shared.poll_drivers();
-      return picker.has_work();
-    });
+    // A spare's poll could put tasks in queues that it is about to leave.
+    if (!shared.is_spare) {
+      linger_for_submitted_jobs([this] {
+        shared.poll_drivers();
+        return picker.has_work();
+      });
+    }
     task = shared.is_spare ? await_duty() : search();
     set_searching(false);
     clock_.skip(*thread_);
