@@ -191,6 +191,26 @@ TEST_P(Parallel, WorksInABlockingJob) {
   run([] { EXPECT_EQ(spawn_blocking([] { return forked_fibonacci(15); }).join().value(), 610); });
 }
 
+TEST(Forks, AreTakenFromAStuckCallerAlthoughOthersAreAlwaysInLine) {
+  Scheduler({.workers = 1, .max_extra_workers = 1}).run([] {
+    std::atomic<bool> is_done = false;
+    std::atomic<int> turns = 0;
+    // Each stalls the one spare, so the monitor keeps moving the others to the shared line.
+    const auto hog = [&] {
+      for (; !is_done; yield()) {
+        ++turns;
+        spin_until([end = Clock::now() + 5ms] { return Clock::now() > end; });
+      }
+    };
+    scope([&](Scope& hogs) {
+      for (int count = 0; count < 8; ++count) hogs.spawn(hog);
+      spin_until([&] { return turns > 16; });
+      parallel_invoke([&] { spin_until([&] { return is_done.load(); }); }, [&] { is_done = true; });
+    });
+    EXPECT_TRUE(is_done);
+  });
+}
+
 TEST(Forks, ThatNobodyTakesMakeNoTask) {
   Scheduler(one_thread()).run([] {
     EXPECT_EQ(forked_fibonacci(10), 55);

@@ -4,6 +4,11 @@
 #include "platform/system.hpp"
 
 namespace weft::detail {
+namespace {
+
+constexpr Duration longest_gap_between_splits = std::chrono::milliseconds(20);
+
+}  // namespace
 
 Monitor::Monitor(WorkerPool& pool)
     : pool_(pool), watches_(pool.queues.most_workers()), spares_(pool) {}
@@ -78,8 +83,11 @@ Duration Monitor::tick(TimePoint now, Duration gap) {
   for (SharedWorker& worker : pool_.workers()) {
     if (!watches_[worker.index].stall.is_stuck()) continue;
     if (pool_.queues.take_over(worker)) pool_.wake_any();
-    // One at a time, as the workers and spares get to them.
-    if (pool_.queues.ready.empty()) split_oldest_fork(worker.forks);
+    // One at a time, as the workers and spares get to them, but the line may never be empty.
+    TimePoint& last_split = watches_[worker.index].last_split;
+    if (pool_.queues.ready.empty() || now - last_split >= longest_gap_between_splits) {
+      if (split_oldest_fork(worker.forks)) last_split = now;
+    }
     if (!worker.is_spare) spares_.note_need(now);
   }
   woken_.observe(pool_.queues.waiting_for(Duty::woken) > 0);

@@ -38,6 +38,7 @@ class Monitor {
     StallWatch stall;
     bool is_reported = false;
     bool drivers_need_poll = false;
+    TimePoint last_split{};  // of one of its forks
     /// When the run numbered `run` was first seen. Other threads read these two.
     std::atomic<TimePoint> run_seen_at{};
     std::atomic<std::uint64_t> run{0};
