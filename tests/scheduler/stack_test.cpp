@@ -154,6 +154,25 @@ TEST(StackDeathTest, WithoutGuardRegionsTheMappingLimitIsAnErrorThatNamesIt) {
   EXPECT_EXIT(park_too_many(), ::testing::ExitedWithCode(0), "raise vm.max_map_count");
 }
 
+TEST(StackDeathTest, AParallelLoopThatRunsOutOfStacksSaysSoWhileItsCallsWait) {
+  std::size_t limit = 0;
+  std::ifstream("/proc/sys/vm/max_map_count") >> limit;
+  if (sanitized || limit > 300'000) GTEST_SKIP() << "the limit is out of reach";
+  const auto wait_in_too_many = [] {
+    refuse_guard_regions();
+    Scheduler(one_thread()).run([] {
+      spawn([] { parallel_for(0, 300'000, [](int) { std::ignore = wait_for_ever(); }); }).detach();
+      // Only a piece that was refused can end.
+      yield_until([] {
+        for (int round = 0; round < 1000; ++round) yield();
+        return stats().totals.finished > 0;
+      });
+      std::_Exit(0);
+    });
+  };
+  EXPECT_EXIT(wait_in_too_many(), ::testing::ExitedWithCode(0), "cannot be made.*max_map_count");
+}
+
 TEST(Stacks, IdleOnesAreGivenBackToTheSystemAndCanBeUsedAgain) {
   Scheduler scheduler({.workers = 1, .max_extra_workers = 0});
   std::vector<void*> frames;

@@ -1,8 +1,10 @@
 #include "task/forks.hpp"
 
+#include <weft/core/detail/diagnostics.hpp>
 #include <weft/core/wait.hpp>
 #include <weft/scheduler/detail/fork.hpp>
 
+#include <algorithm>
 #include <stdexcept>
 
 namespace weft::detail {
@@ -50,6 +52,20 @@ void adopt_piece(Fork& fork, TaskRecord& piece) {
   const std::lock_guard held(caller.extras_lock());
   caller.extras()->pieces.push_back({&piece, id_of(piece)});
   if (caller.state.cancel_requested()) piece.request_cancel(id_of(piece));
+}
+
+void report_if_piece(const TaskRecord& task, const std::exception_ptr& error) noexcept {
+  static constinit std::atomic<bool> has_reported{false};
+  const TaskRecord* const parent = task.parent.load(std::memory_order_relaxed);
+  if (!parent || has_reported) return;
+  {
+    // The record may be another task's by now, but then this is not among its pieces.
+    const std::lock_guard held(parent->extras_lock());
+    const TaskExtras* const extras = parent->extras();
+    if (!extras || std::ranges::count(extras->pieces, id_of(task), &TaskRef::id) == 0) return;
+  }
+  if (has_reported.exchange(true)) return;
+  report("some calls of a parallel function cannot be made: " + describe_exception(error));
 }
 
 PieceEnd::PieceEnd(ForkJob& job) noexcept : JoinWait(newest_piece()), job_(&job) {}

@@ -30,6 +30,10 @@ void start_forks_slowly(ForkList& forks) noexcept;
   }
 }
 
+/// `task` has no stack to start on. If it is a piece, its calls will not be made, and others that
+/// wait for them would hang in silence. Reports that, once in a process.
+void report_if_piece(const TaskRecord& task, const std::exception_ptr& error) noexcept;
+
 /// Part of launching `piece`, before it is queued.
 void adopt_piece(Fork& fork, TaskRecord& piece);
 

@@ -3,6 +3,8 @@
 #include <weft/core/detail/diagnostics.hpp>
 #include <weft/scheduler/detail/promise.hpp>
 
+#include "task/forks.hpp"
+
 namespace weft::detail {
 namespace {
 
@@ -30,6 +32,7 @@ class RefusedBody final : public TaskBody {
 }  // namespace
 
 void refuse_to_start(TaskRecord& task, std::exception_ptr error) noexcept {
+  report_if_piece(task, error);
   auto refusal = std::make_unique<RefusedBody>(task, std::move(error));
   task.body = refusal.release();
   task.set_step(TaskRecord::Step::call);
