@@ -324,7 +324,7 @@ TEST(Forks, TakeManyCallsOfAnyKind) {
     const auto adding = [&](char letter) { return [&order, letter] { return order += letter; }; };
     parallel_invoke(adding('a'), adding('b'), adding('c'), adding('d'));
     parallel_invoke(yield, yield, yield);
-    const auto awaited = [&]() -> Co<int> { co_return (order += 'f').size(); };
+    const auto awaited = [&]() -> Co<std::size_t> { co_return (order += 'f').size(); };
     EXPECT_TRUE(spawn(async_parallel_invoke(adding('e'), awaited, adding('g'))).join());
     EXPECT_EQ(order, "abcdefg");
   });

@@ -78,6 +78,7 @@ template <class T>
 inline constexpr bool owns_aggregate<SendOperation<T>> =
     std::is_aggregate_v<T> && !std::is_trivially_destructible_v<T>;
 template <class... Ops>
+// NOLINTNEXTLINE(misc-redundant-expression): several of the types may give the same answer
 inline constexpr bool owns_aggregate<Selection<Ops...>> = (owns_aggregate<Ops> || ...);
 template <class Awaited>
 inline constexpr bool owns_aggregate<TimedWait<Awaited>> = owns_aggregate<Awaited>;
