@@ -1,5 +1,6 @@
 // The stacks that a worker keeps at hand.
 
+#include "task/sized_stack.hpp"
 #include "worker/worker.hpp"
 
 namespace weft::detail {
