@@ -9,10 +9,11 @@
 // in any other way, as for its id, its pinning, a lock that it holds, `ensure`, or a plain
 // task-local.
 //
-// Every call is made, also after a cancellation or another's exception. Each function returns when
-// all have returned, and then rethrows the exception that was thrown first; later ones are dropped.
-// Like a wait, it may give way to other tasks, and is a safepoint of the collector. It throws
-// `std::logic_error` if there are calls to make and the caller is not a scheduler's task.
+// Unless stacks run out, every call is made, also after a cancellation or another's exception. Each
+// function returns when all have returned, and then rethrows the exception that was thrown first;
+// later ones are dropped. Like a wait, it may give way to other tasks, and is a safepoint of the
+// collector. It throws `std::logic_error` if there are calls to make and the caller is not a
+// scheduler's task.
 
 #include <weft/scheduler/detail/fork_jobs.hpp>
 
