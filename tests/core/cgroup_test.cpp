@@ -34,6 +34,16 @@ TEST_F(Cgroups, AQuotaOnAParentGroupCounts) {
   EXPECT_EQ(cgroup_memory_limit(root), 1048576U);
 }
 
+TEST_F(Cgroups, TheThrottlingLimitCountsIfItIsLower) {
+  write("/proc/self/cgroup", "0::/app");
+  write("/proc/self/mountinfo", "30 24 0:26 / /sys/fs/cgroup rw shared:4 - cgroup2 cgroup2 rw");
+  write("/sys/fs/cgroup/app/memory.max", "4194304");
+  write("/sys/fs/cgroup/app/memory.high", "max");
+  EXPECT_EQ(cgroup_memory_limit(root), 4194304U);
+  write("/sys/fs/cgroup/app/memory.high", "1048576");
+  EXPECT_EQ(cgroup_memory_limit(root), 1048576U);
+}
+
 TEST_F(Cgroups, VersionOneInAContainerThatMountsItsOwnGroup) {
   write("/proc/self/cgroup", "5:cpuset:/other\n4:memory:/box/1\n3:cpu,cpuacct:/box/1/inner");
   write("/proc/self/mountinfo",

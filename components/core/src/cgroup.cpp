@@ -89,7 +89,7 @@ std::optional<std::uint64_t> cgroup_memory_limit(const std::string& root) {
   constexpr std::uint64_t v1_unlimited = std::uint64_t{1} << 62;
   std::optional<std::uint64_t> limit;
   for (const std::string& folder : group_folders(root, "memory")) {
-    for (const char* file : {"/memory.max", "/memory.limit_in_bytes"}) {
+    for (const char* file : {"/memory.max", "/memory.high", "/memory.limit_in_bytes"}) {
       const auto bytes = read_limit(folder + file);
       if (bytes && *bytes < v1_unlimited) tighten(limit, *bytes);
     }
