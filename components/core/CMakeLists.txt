@@ -13,6 +13,7 @@ endif()
 
 weft_component(core VERSION 0.1.0
   SOURCES
+    src/allocation_profile.cpp
     src/causes.cpp
     src/cgroup.cpp
     src/clock.cpp

@@ -90,6 +90,10 @@ std::vector<HeapSnapshot> snapshot_heaps(bool with_census) {
 
 std::vector<Metric> snapshot_metrics() { return gather<Metric>(&IntrospectionSource::add_metrics); }
 
+std::vector<HeapPaths> find_root_paths(const RootPathQuery& query) {
+  return gather<HeapPaths>(&IntrospectionSource::add_root_paths, query);
+}
+
 std::string_view to_string(WaitKind kind) noexcept {
   return name_of(kind, std::array{"other", "join", "scope", "mutex", "read lock", "write lock",
                                   "semaphore", "condition", "wait group", "event", "barrier",

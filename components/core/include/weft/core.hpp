@@ -2,6 +2,7 @@
 
 // What every component shares: errors, time, the wait protocol, plug-ins and introspection.
 
+#include <weft/core/allocation_profile.hpp>
 #include <weft/core/clock.hpp>
 #include <weft/core/deadlock.hpp>
 #include <weft/core/driver.hpp>

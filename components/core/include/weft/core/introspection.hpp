@@ -46,6 +46,7 @@ class IntrospectionSource {
   }
   virtual void add_schedulers(std::vector<SchedulerSnapshot>& /*out*/) {}
   virtual void add_heaps(bool /*with_census*/, std::vector<HeapSnapshot>& /*out*/) {}
+  virtual void add_root_paths(const RootPathQuery& /*query*/, std::vector<HeapPaths>& /*out*/) {}
   virtual void add_metrics(std::vector<Metric>& /*out*/) {}
 
  protected:
@@ -83,6 +84,10 @@ std::vector<TaskSnapshot> snapshot_tasks(TaskQuery query = {});
 std::vector<SchedulerSnapshot> snapshot_schedulers();
 std::vector<HeapSnapshot> snapshot_heaps(bool with_census = false);
 std::vector<Metric> snapshot_metrics();
+
+/// One answer for each heap. Unlike the snapshots it stops the heap's threads, for a time that
+/// grows with the live size, and it is a safepoint of the caller. It collects nothing.
+std::vector<HeapPaths> find_root_paths(const RootPathQuery& query);
 
 /// The id of the calling thread itself, even while it runs a task.
 TaskId this_thread_id() noexcept;

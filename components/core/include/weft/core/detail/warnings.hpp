@@ -40,6 +40,12 @@ WEFT_WARN_WHEN_CALLED(
     "put the result of the async_ call in a variable, and await that")
 inline void aggregate_may_be_miscompiled() noexcept {}
 
+template <class...>
+WEFT_WARN_WHEN_CALLED(
+    "the collector cannot find the references in this type, and will free their objects; give it "
+    "one public `void trace(weft::gc::Tracer&)` that reports them all")
+inline void references_are_not_traced() noexcept {}
+
 #if !defined(__clang__) && __GNUC__ < 13
 inline constexpr bool miscompiles_awaited_temporaries = true;
 #else
