@@ -4,6 +4,7 @@
 
 #include <sstream>
 
+#include "planted_faults.hpp"
 #include "programs.hpp"
 #include "support/seed.hpp"
 
@@ -90,6 +91,8 @@ class Trial : public Random {
 inline void run_trials(int count, const std::function<void(Trial&)>& body) {
   Random seeds(testing::seed());
   if (is_small) count = (count + 19) / 20;
+  // Some faults show in only one trial of twenty, which the usual number would now and then miss.
+  if (!planted_fault().empty()) count *= 20;
   for (; count > 0 && !::testing::Test::HasFailure(); --count) {
     Trial trial(seeds.next());
     body(trial);
