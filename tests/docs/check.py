@@ -1,8 +1,10 @@
 """Usage: check.py code|links|headers COMPILER INCLUDE_FOLDER..."""
 
+import functools
 import re
 import subprocess
 import sys
+import tempfile
 from pathlib import Path
 
 from manual import blocks_of, join_fragments, pages_of
@@ -11,11 +13,13 @@ ROOT = Path(__file__).resolve().parents[2]
 
 what, compiler, *folders = sys.argv[1:]
 folders = sorted(set(folders))
+COMPILE = [compiler, "-std=c++23", *(f"-I{folder}" for folder in folders)]
+# The larger first.
+COMMON_HEADERS = ("weft/core/operation.hpp", "weft/core/clock.hpp")
 
 
-def compiles(source):
-    command = [compiler, "-std=c++23", *(f"-I{folder}" for folder in folders)]
-    return subprocess.run([*command, "-fsyntax-only", "-xc++", "-"], input=source,
+def compiles(source, *flags):
+    return subprocess.run([*COMPILE, *flags, "-fsyntax-only", "-xc++", "-"], input=source,
                           text=True).returncode == 0
 
 
@@ -44,11 +48,36 @@ def check_links():
     return not broken
 
 
+@functools.cache
+def includes_of(header):
+    """Our own headers that this one brings in, and itself."""
+    names = re.findall(r"^#include <(weft/.*)>", header.read_text(), re.M)
+    found = [path for name in names for folder in folders if (path := Path(folder, name)).exists()]
+    return {header}.union(*map(includes_of, found))
+
+
+def precompile(header, scratch):
+    """The flags with which a source starts from that header, already parsed."""
+    stub = Path(scratch, header.name)
+    stub.write_text(f'#include "{header}"\n')
+    subprocess.run([*COMPILE, "-xc++-header", stub, "-o", f"{stub}.gch"], check=True)
+    return ["-include", stub]
+
+
 def check_headers():
     headers = [header for folder in folders for header in sorted(Path(folder).rglob("*.hpp"))
                if "detail" not in header.relative_to(folder).parts]
     assert headers
-    return all([compiles(f'#include "{header}"') for header in headers])
+    # Most of the time goes into a few headers that nearly all others include. A header that does
+    # include one of them gains nothing from finding it parsed, apart from that time.
+    bases = [header for name in COMMON_HEADERS for header in headers if header.match(name)]
+    with tempfile.TemporaryDirectory() as scratch:
+        flags = {base: precompile(base, scratch) for base in bases}
+
+        def head_start(header):
+            return next((flags[base] for base in bases if base in includes_of(header)), [])
+
+        return all([compiles(f'#include "{header}"', *head_start(header)) for header in headers])
 
 
 sys.exit(0 if {"code": check_code, "links": check_links, "headers": check_headers}[what]() else 1)
