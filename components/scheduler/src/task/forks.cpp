@@ -10,15 +10,19 @@
 namespace weft::detail {
 namespace {
 
+/// Makes a piece of the calls from `first` on.
+void start_from(Fork& fork, std::uint64_t first) noexcept {
+  const std::uint64_t end = fork.end.load(std::memory_order_relaxed);
+  fork.end.store(first, std::memory_order_relaxed);
+  fork.job->start(*fork.job, first, end, {.site = fork.job->site, .fork = &fork});
+}
+
 // The owner may have stored a later `next`. It is then waiting for the lock, and has not begun that
 // call.
 void start_upper_half(Fork& fork) noexcept {
   const std::uint64_t end = fork.end.load(std::memory_order_relaxed);
   const std::uint64_t next = fork.next.load(std::memory_order_relaxed);
-  if (next >= end) return;
-  const std::uint64_t middle = next + (end - next) / 2;
-  fork.end.store(middle, std::memory_order_relaxed);
-  fork.job->start(*fork.job, middle, end, {.site = fork.job->site, .fork = &fork});
+  if (next < end) start_from(fork, next + (end - next) / 2);
 }
 
 TaskRecord& newest_piece() noexcept {
@@ -35,10 +39,7 @@ bool split_oldest_fork(ForkList& forks) noexcept {
 // keeps its stack until the last has ended.
 void start_fork(Fork& fork) noexcept {
   start_upper_half(fork);
-  if (!fork.has_calls()) return;
-  const std::uint64_t next = fork.next.load(std::memory_order_relaxed);
-  const std::uint64_t end = fork.end.exchange(next, std::memory_order_relaxed);
-  fork.job->start(*fork.job, next, end, {.site = fork.job->site, .fork = &fork});
+  if (fork.has_calls()) start_from(fork, fork.next.load(std::memory_order_relaxed));
 }
 
 [[gnu::noinline]] void start_forks_slowly(ForkList& forks) noexcept { forks.take_all(start_fork); }
