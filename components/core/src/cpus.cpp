@@ -7,7 +7,6 @@
 namespace weft::detail {
 
 std::size_t cpus_under_quota(std::size_t cpus, std::optional<double> quota) noexcept {
-  constexpr std::size_t most_cpus = 1024;
   if (quota && *quota < static_cast<double>(cpus)) {
     cpus = static_cast<std::size_t>(std::ceil(*quota));
   }

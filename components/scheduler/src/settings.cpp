@@ -16,7 +16,6 @@
 namespace weft::detail {
 namespace {
 
-constexpr std::size_t most_workers = 1024;
 constexpr std::size_t default_stack_size = WEFT_ASAN || WEFT_TSAN ? 1 << 20 : 256 << 10;
 
 std::optional<std::uint64_t> unless_zero(std::size_t configured) {
@@ -31,7 +30,7 @@ Config resolve_settings(Config config) {
   }
   if (config.mode == Mode::threaded) {
     const auto workers = resolve_count({"Config::workers", "WEFT_WORKERS"},
-                                       unless_zero(config.workers), 1, most_workers);
+                                       unless_zero(config.workers), 1, most_cpus);
     config.workers = workers ? *workers : available_cpus();
     config.max_extra_workers =
         resolve_count({"Config::max_extra_workers", "WEFT_MAX_EXTRA_WORKERS"},

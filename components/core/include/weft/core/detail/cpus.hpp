@@ -5,7 +5,10 @@
 
 namespace weft::detail {
 
-/// The CPUs that affinity and cgroup quotas allow: 1 to 1024.
+/// The limit of every setting that counts threads which compute.
+inline constexpr std::size_t most_cpus = 1024;
+
+/// The CPUs that affinity and cgroup quotas allow: 1 to `most_cpus`.
 std::size_t available_cpus();
 
 /// The CPUs that the process may run on, before quotas.
