@@ -10,6 +10,8 @@ function(weft_target_defaults target)
   target_compile_options(${target} PRIVATE
     -Wall -Wextra -Wpedantic -Wnon-virtual-dtor
     $<$<CXX_COMPILER_ID:Clang>:-Wshadow -Wconsumed>
+    # See core's locked.hpp. The standard library's locks have no attributes, and need none.
+    $<$<CXX_COMPILER_ID:Clang>:-Wthread-safety -Wno-thread-safety-attributes -DWEFT_CHECK_LOCKS>
     # In a unity build g++ takes every source for a header, and warns about its local types.
     $<$<CXX_COMPILER_ID:GNU>:-Wno-subobject-linkage>
     $<$<BOOL:${WEFT_WARNINGS_AS_ERRORS}>:-Werror>)

@@ -71,7 +71,7 @@ std::size_t send_together(Ring& ring, std::span<DeferredSend* const> sends) noex
     for (std::size_t index = 0; index < run.size(); ++index) {
       if (!joined[index]) {
         Descriptor& descriptor = *run[index]->descriptor;
-        const std::lock_guard held(descriptor.side(Direction::write).lock);
+        const Locked held(descriptor.side(Direction::write).lock);
         descriptor.flush_send();
       }
       run[index]->claimed.wake();

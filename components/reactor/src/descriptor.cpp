@@ -16,7 +16,7 @@ constexpr Events event_for(Direction direction) noexcept {
   return direction == Direction::read ? event::readable : event::writable;
 }
 
-void make_ready(Descriptor::Side& side, WakeList& woken) noexcept {
+void make_ready(Descriptor::Side& side, WakeList& woken) noexcept WEFT_REQUIRES(side.lock) {
   side.ready = true;
   woken.claim_all(side.waiters, Outcome::retry);
 }
@@ -31,7 +31,8 @@ class Descriptor::Exclusive {
         reading_(sides_[0].lock),
         writing_(sides_[1].lock) {}
 
-  void wake_all() noexcept {
+  // The analysis does not follow locks that members hold.
+  WEFT_UNCHECKED_LOCKS void wake_all() noexcept {
     for (Side& side : sides_) make_ready(side, woken_);
   }
 
@@ -58,7 +59,7 @@ DescriptorPtr Descriptor::borrow(int number) {
 
 void Descriptor::expose() noexcept {
   if (is_exposed()) return;
-  const std::lock_guard held(side(Direction::read).lock);
+  const Locked held(side(Direction::read).lock);
   if (number() >= 0) counting_.stop(number());
   is_exposed_.store(true, std::memory_order_relaxed);
 }
@@ -119,7 +120,7 @@ void Descriptor::move_out(bool is_last_descriptor) noexcept {
 
 // The new home reports what is already so, and the old one at most something spurious.
 void Descriptor::move_to(Reactor& home) noexcept {
-  const std::lock_guard writing(side(Direction::write).lock);
+  const Locked writing(side(Direction::write).lock);
   if (!home.watch(*this, watched_)) return;
   std::exchange(home_, home.shared_from_this())->unwatch(*this, false);
   // A writer may have had a reminder there.
@@ -141,7 +142,7 @@ Result<void> Descriptor::expect(Direction direction, Coverage at_best, unsigned 
 }
 
 Result<void> Descriptor::watch(Direction direction) noexcept {
-  const std::lock_guard held(home_lock_);
+  const Locked held(home_lock_);
   Reactor* home = home_.get();
   if (!home) {
     const Result<Reactor*> local = reactor_for_caller();
@@ -162,7 +163,7 @@ void Descriptor::on_events(Events events) noexcept {
   WakeList woken;
   for (const Direction direction : {Direction::read, Direction::write}) {
     if ((events & event_for(direction)) == 0) continue;
-    const std::lock_guard held(side(direction).lock);
+    const Locked held(side(direction).lock);
     if (direction == Direction::read && (events & event::irregular) != 0) is_irregular_ = true;
     make_ready(side(direction), woken);
   }
@@ -196,8 +197,9 @@ void Descriptor::note_received(std::size_t count, std::size_t room, Leftover lef
 
 DescriptorWaiter* Descriptor::begin_receive(Call& call) noexcept {
   Side& input = side(Direction::read);
-  std::unique_lock held(input.lock, std::try_to_lock);
-  if (!held || (counting_.is_on() && !counting_.is_proven())) return nullptr;
+  if (!input.lock.try_lock()) return nullptr;
+  Locked held(input.lock, std::adopt_lock);
+  if (counting_.is_on() && !counting_.is_proven()) return nullptr;
   auto* reader = static_cast<DescriptorWaiter*>(input.waiters.front());
   if (!reader || reader->next() || reader->room.size() == 0 || !reader->ticket.is_alone() ||
       type_ == Type::other || is_bulk_ || !ahead.empty() ||
@@ -212,7 +214,7 @@ DescriptorWaiter* Descriptor::begin_receive(Call& call) noexcept {
 }
 
 void Descriptor::end_receive(DescriptorWaiter& reader, const Call& call) noexcept {
-  const std::lock_guard held(side(Direction::read).lock, std::adopt_lock);
+  const Locked held(side(Direction::read).lock, std::adopt_lock);
   if (Request::did_nothing(call.result)) return;
   if (call.result >= 0) {
     const auto count = static_cast<std::size_t>(call.result);
@@ -226,7 +228,7 @@ void Descriptor::end_receive(DescriptorWaiter& reader, const Call& call) noexcep
 }
 
 bool Descriptor::defer(DeferredSend& send) noexcept {
-  const std::lock_guard held(side(Direction::write).lock);
+  const Locked held(side(Direction::write).lock);
   if (error_) return false;
   flush_send();
   send_ = &send;
@@ -242,7 +244,7 @@ bool Descriptor::begin_send(const DeferredSend& send, Call& call) noexcept {
 }
 
 void Descriptor::end_send(const Call& call) noexcept {
-  const std::lock_guard held(side(Direction::write).lock, std::adopt_lock);
+  const Locked held(side(Direction::write).lock, std::adopt_lock);
   if (call.result == -ECANCELED) return send_alone();
   std::exchange(send_, nullptr)->result = call.result;
 }

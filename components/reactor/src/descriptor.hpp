@@ -22,13 +22,13 @@
 
 #include <array>
 #include <atomic>
-#include <mutex>
 
 #include "backend/poller.hpp"
 #include "backend/ring.hpp"
 #include "fd.hpp"
 #include "input_counting.hpp"
 #include "io/shared_end.hpp"
+#include "locked.hpp"
 #include "placement.hpp"
 
 namespace weft::reactor::detail {
@@ -52,7 +52,7 @@ class Descriptor final : public std::enable_shared_from_this<Descriptor> {
     Coverage coverage = Coverage::full;
     /// How many waits in a row have ended otherwise than through this side.
     std::uint8_t losses = 0;
-    WaitList waiters;
+    WaitList waiters WEFT_GUARDED_BY(lock);
     /// For a borrowed descriptor: the socket that was watched, or else 0.
     std::uint64_t inode = 0;
   };
@@ -174,7 +174,7 @@ inline Result<Descriptor::Remains> release_descriptor(DescriptorPtr descriptor) 
 template <class Use>
 auto with_number(const DescriptorPtr& descriptor, Use use) -> decltype(use(0)) {
   if (!descriptor) return std::unexpected(Errc::closed);
-  const std::lock_guard held(descriptor->side(Direction::write).lock);
+  const Locked held(descriptor->side(Direction::write).lock);
   if (descriptor->number() < 0) return std::unexpected(Errc::closed);
   descriptor->flush_send();
   return use(descriptor->number());

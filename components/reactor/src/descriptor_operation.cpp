@@ -23,7 +23,7 @@ bool DescriptorOperation::try_complete() {
   }
   WakeList woken;
   Descriptor::Side& side = descriptor_->side(direction_);
-  const std::lock_guard held(side.lock);
+  const Locked held(side.lock);
   if (descriptor_->error()) {
     result_ = failure(descriptor_->error());
     return true;
@@ -44,7 +44,7 @@ bool DescriptorOperation::try_complete() {
 bool DescriptorOperation::enlist(Ticket ticket) noexcept {
   if (!descriptor_ || pause_.declines_to_enlist()) return false;
   Descriptor::Side& side = descriptor_->side(direction_);
-  const std::lock_guard held(side.lock);
+  const Locked held(side.lock);
   if (side.ready || descriptor_->error()) return false;
   if (direction_ == Direction::read && descriptor_->ahead.size() >= bytes_wanted()) return false;
   if (const auto expected = descriptor_->expect(direction_, coverage_, looks_); !expected) {
@@ -61,7 +61,7 @@ bool DescriptorOperation::enlist(Ticket ticket) noexcept {
 void DescriptorOperation::withdraw() noexcept {
   in_flight_.end();
   Descriptor::Side& side = descriptor_->side(direction_);
-  const std::lock_guard held(side.lock);
+  const Locked held(side.lock);
   side.waiters.remove(waiter_);
   count_up(side.losses);
 }

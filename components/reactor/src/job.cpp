@@ -32,7 +32,7 @@ class JobEnd final : public JobOperation {
 
 bool Job::enlist(Ticket ticket) noexcept {
   {
-    const std::lock_guard held(mutex_);
+    const Locked held(mutex_);
     if (state_ == State::done) return false;
     ticket_ = ticket;
     if (state_ != State::fresh) return true;
@@ -43,7 +43,7 @@ bool Job::enlist(Ticket ticket) noexcept {
 }
 
 bool Job::withdraw() noexcept {
-  const std::lock_guard held(mutex_);
+  const Locked held(mutex_);
   ticket_.reset();
   return state_ == State::running && traits_.must_finish;
 }
@@ -67,7 +67,7 @@ void Job::continue_in_pool() noexcept {
 }
 
 bool Job::begin() noexcept {
-  const std::lock_guard held(mutex_);
+  const Locked held(mutex_);
   bool wanted = ticket_.has_value();
   if (wanted && traits_.must_finish && !ticket_->is_alone()) {
     wanted = is_claimed_ = ticket_->claim(Outcome::retry);
@@ -91,7 +91,7 @@ void Job::give_up(std::error_code why) noexcept {
 }
 
 void Job::end() noexcept {
-  std::unique_lock held(mutex_);
+  Locked held(mutex_);
   state_.store(State::done, std::memory_order_release);
   std::optional<Ticket> ticket = std::exchange(ticket_, std::nullopt);
   if (!ticket || !(is_claimed_ || ticket->claim(Outcome::retry))) return;

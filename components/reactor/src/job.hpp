@@ -15,6 +15,8 @@
 #include <mutex>
 #include <optional>
 
+#include "locked.hpp"
+
 namespace weft::reactor::detail {
 
 class Job : public std::enable_shared_from_this<Job> {
@@ -54,8 +56,8 @@ class Job : public std::enable_shared_from_this<Job> {
   const JobTraits traits_;
   std::mutex mutex_;
   std::atomic<State> state_{State::fresh};
-  std::optional<Ticket> ticket_;
-  bool is_claimed_ = false;
+  std::optional<Ticket> ticket_ WEFT_GUARDED_BY(mutex_);
+  bool is_claimed_ WEFT_GUARDED_BY(mutex_) = false;
   std::error_code refusal_;
   std::exception_ptr exception_;
 };

@@ -31,19 +31,21 @@ Reactor* Reactor::of_this_worker() noexcept {
 
 void Reactor::poll() noexcept {
   if (!is_in_use()) return;
-  if (const std::unique_lock held(polling_, std::try_to_lock); held) run_once(at_once);
+  if (!polling_.try_lock()) return;
+  const Locked held(polling_, std::adopt_lock);
+  run_once(at_once);
 }
 
 void Reactor::sleep_until(TimePoint deadline) noexcept {
-  const Sleep how = is_in_use() ? Sleep::in_poller : Sleep::on_parker;
-  std::unique_lock held(polling_, std::defer_lock);
-  if (how == Sleep::in_poller) held.lock();
-  if (Sleep awake = Sleep::awake; sleep_.compare_exchange_strong(awake, how)) {
-    if (how == Sleep::in_poller) {
-      run_once(deadline);
-    } else if (!is_in_use()) {
-      parker_.park_until(deadline);
-    }
+  const auto falls_asleep = [this](Sleep how) {
+    Sleep awake = Sleep::awake;
+    return sleep_.compare_exchange_strong(awake, how);
+  };
+  if (is_in_use()) {
+    const Locked held(polling_);
+    if (falls_asleep(Sleep::in_poller)) run_once(deadline);
+  } else if (falls_asleep(Sleep::on_parker) && !is_in_use()) {
+    parker_.park_until(deadline);
   }
   sleep_.exchange(Sleep::awake);
 }
@@ -69,7 +71,7 @@ void Reactor::run_once(TimePoint deadline) noexcept {
 
 std::size_t Reactor::make_batch() noexcept {
   {
-    const std::lock_guard held(batch_lock_);
+    const Locked held(batch_lock_);
     std::swap(batch_, in_the_making_);
     has_batch_.store(false, std::memory_order_relaxed);
   }
@@ -106,7 +108,7 @@ std::size_t Reactor::poll_and_deliver(TimePoint deadline) noexcept {
 }
 
 void Reactor::deliver(std::span<const Event> fetched) noexcept {
-  std::unique_lock held(residents_lock_);
+  Locked held(residents_lock_);
   departed_.clear();
   for (const Event& event : fetched) {
     for (auto [next, end] = residents_.equal_range(event.fd); next != end; ++next) {
@@ -152,7 +154,7 @@ bool has_time_to_batch() noexcept {
 
 void Reactor::submit(Request& request) noexcept {
   {
-    const std::lock_guard held(batch_lock_);
+    const Locked held(batch_lock_);
     batch_.requests.push_back(&request);
     has_batch_ = true;
   }
@@ -161,7 +163,7 @@ void Reactor::submit(Request& request) noexcept {
 
 void Reactor::submit(DeferredSend& send) noexcept {
   {
-    const std::lock_guard held(batch_lock_);
+    const Locked held(batch_lock_);
     batch_.sends.push_back(&send);
     has_batch_ = true;
   }
@@ -170,7 +172,7 @@ void Reactor::submit(DeferredSend& send) noexcept {
 
 Result<Coverage> Reactor::watch(Descriptor& descriptor, Events wanted) noexcept {
   const int fd = descriptor.number();
-  std::unique_lock held(residents_lock_);
+  Locked held(residents_lock_);
   if (has_failed()) return std::unexpected(io::IoErrc::reactor_failed);
   Resident* own = nullptr;
   Events by_anyone = 0;
@@ -190,7 +192,7 @@ Result<Coverage> Reactor::watch(Descriptor& descriptor, Events wanted) noexcept 
 
 void Reactor::unwatch(const Descriptor& descriptor, bool is_last_descriptor) noexcept {
   const int fd = descriptor.number();
-  const std::lock_guard held(residents_lock_);
+  const Locked held(residents_lock_);
   auto own = residents_.equal_range(fd).first;
   while (own->second.descriptor.get() != &descriptor) ++own;
   const Events wanted = own->second.wanted;
@@ -213,7 +215,7 @@ void Reactor::remind(int fd, Coverage coverage, unsigned looks) noexcept {
 }
 
 std::vector<DescriptorPtr> Reactor::list_residents() noexcept {
-  const std::lock_guard held(residents_lock_);
+  const Locked held(residents_lock_);
   std::vector<DescriptorPtr> list;
   list.reserve(residents_.size());
   for (const auto& [fd, resident] : residents_) list.push_back(resident.descriptor);
@@ -221,7 +223,7 @@ std::vector<DescriptorPtr> Reactor::list_residents() noexcept {
 }
 
 void Reactor::vacate() noexcept {
-  const std::lock_guard held(polling_);
+  const Locked held(polling_);
   if (has_batch_.load()) make_batch();
   for (const DescriptorPtr& resident : list_residents()) resident->leave(*this);
 }

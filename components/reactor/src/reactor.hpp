@@ -24,6 +24,7 @@
 #include <vector>
 
 #include "batch.hpp"
+#include "locked.hpp"
 #include "placement.hpp"
 #include "process_wide.hpp"
 
@@ -98,11 +99,11 @@ class Reactor final : public Driver, public std::enable_shared_from_this<Reactor
   bool has_residents() const noexcept { return load_.load() != 0 && !has_failed(); }
   bool is_in_use() const noexcept { return has_residents() || has_batch_.load(); }
   void wake_if_asleep() noexcept;
-  void run_once(TimePoint deadline) noexcept;
+  void run_once(TimePoint deadline) noexcept WEFT_REQUIRES(polling_);
   // These two return how much they got done.
-  std::size_t make_batch() noexcept;
-  std::size_t poll_and_deliver(TimePoint deadline) noexcept;
-  void deliver(std::span<const Event> fetched) noexcept;
+  std::size_t make_batch() noexcept WEFT_REQUIRES(polling_);
+  std::size_t poll_and_deliver(TimePoint deadline) noexcept WEFT_REQUIRES(polling_);
+  void deliver(std::span<const Event> fetched) noexcept WEFT_REQUIRES(polling_);
   void find_host() noexcept;
   std::vector<DescriptorPtr> list_residents() noexcept;
   void fail(std::error_code error) noexcept;
@@ -120,19 +121,19 @@ class Reactor final : public Driver, public std::enable_shared_from_this<Reactor
   std::atomic<Reactor*> host_{nullptr};
 
   std::mutex polling_;
-  Batch in_the_making_;
-  std::vector<Delivery> deliveries_;
+  Batch in_the_making_ WEFT_GUARDED_BY(polling_);
+  std::vector<Delivery> deliveries_ WEFT_GUARDED_BY(polling_);
   Utilisation utilisation_;
   /// Nothing lived here for a while, so nobody polled.
   std::atomic<bool> was_vacant_{true};
 
   SpinLock batch_lock_;
-  Batch batch_;
+  Batch batch_ WEFT_GUARDED_BY(batch_lock_);
   std::atomic<bool> has_batch_{false};
 
   std::mutex residents_lock_;
-  std::unordered_multimap<int, Resident> residents_;
-  std::vector<DescriptorPtr> departed_;
+  std::unordered_multimap<int, Resident> residents_ WEFT_GUARDED_BY(residents_lock_);
+  std::vector<DescriptorPtr> departed_ WEFT_GUARDED_BY(residents_lock_);
   std::atomic<bool> is_delivering_{false};
   std::atomic<std::size_t> load_{0};
 };

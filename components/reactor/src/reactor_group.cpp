@@ -6,6 +6,7 @@
 
 #include "backend/choice.hpp"
 #include "fd.hpp"
+#include "locked.hpp"
 
 namespace weft::reactor::detail {
 namespace {
@@ -23,7 +24,7 @@ std::size_t most_pollers() noexcept {
 class SharedReactor {
  public:
   Result<Reactor*> get() noexcept {
-    const std::lock_guard held(mutex_);
+    const Locked held(mutex_);
     try {
       if (!group_) start();
       return &(*group_)[0];
@@ -38,7 +39,7 @@ class SharedReactor {
   InFlight::Counter in_flight{0};
 
  private:
-  void start() {
+  void start() WEFT_REQUIRES(mutex_) {
     auto group = std::make_unique<ReactorGroup>(Options{}, 1, std::string(shared_name));
     start_service_thread("weft-reactor", [&reactor = (*group)[0]] {
       for (;;) reactor.sleep_until(never);
@@ -47,7 +48,8 @@ class SharedReactor {
   }
 
   // An error code cannot name the setting that is wrong.
-  Result<Reactor*> refuse(const std::exception& why, std::error_code error) noexcept {
+  Result<Reactor*> refuse(const std::exception& why, std::error_code error) noexcept
+      WEFT_REQUIRES(mutex_) {
     constexpr std::string_view prefix = "weft: ";
     std::string_view text = why.what();
     if (text.starts_with(prefix)) text.remove_prefix(prefix.size());
@@ -56,8 +58,8 @@ class SharedReactor {
   }
 
   std::mutex mutex_;
-  std::unique_ptr<ReactorGroup> group_;
-  bool has_reported_ = false;
+  std::unique_ptr<ReactorGroup> group_ WEFT_GUARDED_BY(mutex_);
+  bool has_reported_ WEFT_GUARDED_BY(mutex_) = false;
 };
 
 }  // namespace

@@ -1,12 +1,12 @@
 #pragma once
 
 #include <weft/core/detail/atomic.hpp>
+#include <weft/core/detail/locked.hpp>
 #include <weft/core/spin_lock.hpp>
 #include <weft/core/wait.hpp>
 #include <weft/core/wait_list.hpp>
 
 #include <functional>
-#include <mutex>
 
 namespace weft::detail {
 
@@ -38,7 +38,7 @@ class DrainSignal {
  private:
   void wake_all(Outcome outcome) noexcept {
     WakeList woken;
-    const std::lock_guard held(lock_);
+    const Locked held(lock_);
     woken.claim_all(waiters_, outcome);
   }
 
@@ -53,13 +53,13 @@ class DrainSignal {
       return gave_up_;
     }
     bool enlist(Ticket ticket) noexcept override {
-      const std::lock_guard held(signal_.lock_);
+      const Locked held(signal_.lock_);
       if (signal_.is_drained_() || should_give_up()) return false;
       signal_.waiters_.push_back(node_, ticket);
       return true;
     }
     void withdraw() noexcept override {
-      const std::lock_guard held(signal_.lock_);
+      const Locked held(signal_.lock_);
       signal_.waiters_.remove(node_);
     }
     WaitTarget describe() const override {
@@ -79,7 +79,7 @@ class DrainSignal {
   std::function<bool()> is_drained_;
   Atomic<int> waiting_{0};
   SpinLock lock_;
-  WaitList waiters_;
+  WaitList waiters_ WEFT_GUARDED_BY(lock_);
 };
 
 }  // namespace weft::detail

@@ -44,7 +44,7 @@ DiskThread::~DiskThread() {
     return;
   }
   {
-    const std::lock_guard held(mutex_);
+    const Locked held(mutex_);
     is_stopping_ = true;
   }
   ::eventfd_write(bell_.get(), 1);
@@ -53,7 +53,7 @@ DiskThread::~DiskThread() {
 
 std::size_t DiskThread::start(std::span<Request* const> requests) noexcept {
   if (requests.empty() || is_refused_ || generation_ != fork_generation()) return 0;
-  std::unique_lock held(mutex_);
+  Locked held(mutex_);
   if (!thread_ && !launch()) return 0;
   const std::size_t room = std::size_t{completions_per_entry} * depth_ - unfinished_;
   requests = requests.first(std::min(requests.size(), room));
@@ -97,7 +97,7 @@ void DiskThread::serve() noexcept {
 }
 
 bool DiskThread::take_or_sleep(std::vector<Request*>& taken) noexcept {
-  std::unique_lock held(mutex_);
+  Locked held(mutex_);
   if (inbox_.empty()) {
     if (is_stopping_ && unfinished_ == 0) return false;
     is_asleep_ = true;

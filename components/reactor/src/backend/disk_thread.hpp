@@ -17,6 +17,7 @@
 #include <vector>
 
 #include "backend/ring.hpp"
+#include "locked.hpp"
 
 namespace weft::reactor::detail {
 
@@ -32,7 +33,7 @@ class DiskThread {
   std::size_t start(std::span<Request* const> requests) noexcept;
 
  private:
-  bool launch() noexcept;
+  bool launch() noexcept WEFT_REQUIRES(mutex_);
   void serve() noexcept;
   /// False once it is time to end.
   bool take_or_sleep(std::vector<Request*>& taken) noexcept;
@@ -48,11 +49,11 @@ class DiskThread {
   io_uring ring_{};  // the thread's alone
 
   std::mutex mutex_;
-  std::unique_ptr<std::thread> thread_;
+  std::unique_ptr<std::thread> thread_ WEFT_GUARDED_BY(mutex_);
   OwnedFd bell_;
-  std::vector<Request*> inbox_;
-  bool is_asleep_ = false;
-  bool is_stopping_ = false;
+  std::vector<Request*> inbox_ WEFT_GUARDED_BY(mutex_);
+  bool is_asleep_ WEFT_GUARDED_BY(mutex_) = false;
+  bool is_stopping_ WEFT_GUARDED_BY(mutex_) = false;
 };
 
 }  // namespace weft::reactor::detail

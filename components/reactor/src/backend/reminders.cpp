@@ -20,7 +20,7 @@ Duration longest_pause(Coverage coverage, unsigned looks) noexcept {
 
 bool Reminders::set(int fd, Coverage coverage, unsigned looks) noexcept {
   const Duration half = longest_pause(coverage, looks) / 2;
-  const std::lock_guard held(mutex_);
+  const Locked held(mutex_);
   // At random, or those who began together would all come back together.
   constexpr std::uint32_t steps = 256;
   const TimePoint time = std::chrono::steady_clock::now() + half +
@@ -36,7 +36,7 @@ bool Reminders::set(int fd, Coverage coverage, unsigned looks) noexcept {
 
 void Reminders::cancel(int fd) noexcept {
   if (next() == never) return;
-  const std::lock_guard held(mutex_);
+  const Locked held(mutex_);
   if (const auto found = by_number_.extract(fd)) in_order_.erase({found.mapped(), fd});
   publish_next();
 }
@@ -44,7 +44,7 @@ void Reminders::cancel(int fd) noexcept {
 std::optional<int> Reminders::take_due() noexcept {
   if (next() == never) return std::nullopt;
   const TimePoint now = std::chrono::steady_clock::now();
-  const std::lock_guard held(mutex_);
+  const Locked held(mutex_);
   if (now < next()) return std::nullopt;
   const int fd = in_order_.extract(in_order_.begin()).value().second;
   by_number_.erase(fd);

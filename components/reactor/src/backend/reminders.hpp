@@ -12,6 +12,8 @@
 #include <set>
 #include <unordered_map>
 
+#include "locked.hpp"
+
 namespace weft::reactor::detail {
 
 class Reminders {
@@ -25,13 +27,13 @@ class Reminders {
   std::optional<int> take_due() noexcept;
 
  private:
-  void publish_next() noexcept;
+  void publish_next() noexcept WEFT_REQUIRES(mutex_);
 
   std::mutex mutex_;
-  std::set<std::pair<TimePoint, int>> in_order_;
-  std::unordered_map<int, TimePoint> by_number_;
+  std::set<std::pair<TimePoint, int>> in_order_ WEFT_GUARDED_BY(mutex_);
+  std::unordered_map<int, TimePoint> by_number_ WEFT_GUARDED_BY(mutex_);
   std::atomic<TimePoint> next_{never};
-  std::uint64_t random_ = 0;
+  std::uint64_t random_ WEFT_GUARDED_BY(mutex_) = 0;
 };
 
 }  // namespace weft::reactor::detail

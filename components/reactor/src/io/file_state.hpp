@@ -6,10 +6,10 @@
 #include <atomic>
 #include <cstdint>
 #include <memory>
-#include <mutex>
 #include <optional>
 
 #include "fd.hpp"
+#include "locked.hpp"
 
 namespace weft::reactor::detail {
 
@@ -25,19 +25,19 @@ class FileState {
 
   /// Null once closed.
   std::shared_ptr<const OwnedFd> share() const noexcept {
-    const std::lock_guard held(lock_);
+    const Locked held(lock_);
     return fd_;
   }
 
   void close() noexcept {
-    std::unique_lock held(lock_);
+    Locked held(lock_);
     const std::shared_ptr<const OwnedFd> closing = std::move(fd_);
     held.unlock();
     if (closing && shared_offset_ && *shared_offset_ != position) seek_to_position(*closing);
   }
 
   Result<int> release() noexcept {
-    const std::lock_guard held(lock_);
+    const Locked held(lock_);
     if (!fd_) return failure(Errc::closed);
     if (fd_.use_count() > 1) return failure(EBUSY);
     seek_to_position(*fd_);
@@ -54,7 +54,7 @@ class FileState {
 
   const std::optional<std::uint64_t> shared_offset_;
   mutable SpinLock lock_;
-  std::shared_ptr<OwnedFd> fd_;
+  std::shared_ptr<OwnedFd> fd_ WEFT_GUARDED_BY(lock_);
 };
 
 }  // namespace weft::reactor::detail

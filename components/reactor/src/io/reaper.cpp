@@ -12,6 +12,7 @@
 #include <unordered_map>
 #include <vector>
 
+#include "locked.hpp"
 #include "platform/system.hpp"
 #include "process_wide.hpp"
 
@@ -22,7 +23,7 @@ class Reaper {
  public:
   Result<void> add(std::shared_ptr<ChildExit> child) {
     if (child->has_bell()) hurry_.unpark();
-    const std::lock_guard held(mutex_);
+    const Locked held(mutex_);
     const pid_t id = child->id();
     children_[id] = std::move(child);
     try {
@@ -36,7 +37,7 @@ class Reaper {
 
   /// With no `child`, whichever has the id.
   void remove(pid_t id, const ChildExit* child) noexcept {
-    const std::lock_guard held(mutex_);
+    const Locked held(mutex_);
     const auto found = children_.find(id);
     if (found != children_.end() && (!child || found->second.get() == child)) {
       children_.erase(found);
@@ -60,13 +61,13 @@ class Reaper {
   }
 
   bool is_needed() {
-    const std::lock_guard held(mutex_);
+    const Locked held(mutex_);
     has_thread_ = !children_.empty();
     return has_thread_;
   }
 
   std::shared_ptr<ChildExit> find(pid_t id) {
-    const std::lock_guard held(mutex_);
+    const Locked held(mutex_);
     const auto found = children_.find(id);
     return found == children_.end() ? nullptr : found->second;
   }
@@ -81,7 +82,7 @@ class Reaper {
   bool reap_each() {
     std::vector<std::shared_ptr<ChildExit>> all;
     {
-      const std::lock_guard held(mutex_);
+      const Locked held(mutex_);
       for (const auto& [id, child] : children_) all.push_back(child);
     }
     bool is_awaited = false;
@@ -90,15 +91,15 @@ class Reaper {
   }
 
   std::mutex mutex_;
-  std::unordered_map<pid_t, std::shared_ptr<ChildExit>> children_;
-  bool has_thread_ = false;
+  std::unordered_map<pid_t, std::shared_ptr<ChildExit>> children_ WEFT_GUARDED_BY(mutex_);
+  bool has_thread_ WEFT_GUARDED_BY(mutex_) = false;
   weft::detail::Parker hurry_;
 };
 
 }  // namespace
 
 Result<io::ExitStatus> ChildExit::reap() noexcept {
-  const std::lock_guard held(mutex_);
+  const Locked held(mutex_);
   if (end_) return *end_;
   int status = 0;
   const auto reaped = system_call([&] { return ::waitpid(id_, &status, WNOHANG); });
@@ -119,17 +120,17 @@ bool ChildExit::try_reap() noexcept {
 }
 
 Result<void> ChildExit::send_signal(int number) noexcept {
-  const std::lock_guard held(mutex_);
+  const Locked held(mutex_);
   return end_ ? Result<void>() : checked(::kill(id_, number));
 }
 
 bool ChildExit::has_bell() noexcept {
-  const std::lock_guard held(mutex_);
+  const Locked held(mutex_);
   return bell_.get() >= 0;
 }
 
 void ChildExit::drop_bell() noexcept {
-  const std::lock_guard held(mutex_);
+  const Locked held(mutex_);
   bell_ = {};
 }
 

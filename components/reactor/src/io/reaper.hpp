@@ -11,6 +11,7 @@
 #include <optional>
 
 #include "fd.hpp"
+#include "locked.hpp"
 
 namespace weft::reactor::detail {
 
@@ -35,8 +36,8 @@ class ChildExit {
  private:
   const pid_t id_;
   std::mutex mutex_;
-  OwnedFd bell_;
-  std::optional<Result<io::ExitStatus>> end_;
+  OwnedFd bell_ WEFT_GUARDED_BY(mutex_);
+  std::optional<Result<io::ExitStatus>> end_ WEFT_GUARDED_BY(mutex_);
 };
 
 /// Has the child reaped when it ends. If no thread can be started, the next call tries again.

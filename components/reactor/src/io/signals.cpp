@@ -14,6 +14,7 @@
 #include <thread>
 
 #include "descriptor.hpp"
+#include "locked.hpp"
 #include "platform/system.hpp"
 #include "signal_mask.hpp"
 
@@ -38,8 +39,8 @@ constexpr std::uint64_t bit_of(int number) noexcept { return std::uint64_t{1} <<
 struct SignalTable {
   std::mutex mutex;
   std::array<SignalSlot, io::Signals::max_listeners> slots;
-  std::array<struct sigaction, highest_signal + 1> earlier{};
-  std::uint64_t handled = 0;
+  std::array<struct sigaction, highest_signal + 1> earlier WEFT_GUARDED_BY(mutex){};
+  std::uint64_t handled WEFT_GUARDED_BY(mutex) = 0;
 };
 constinit SignalTable signal_table;
 
@@ -60,7 +61,7 @@ void on_signal(int number) {
 }
 
 /// Handles just the signals that some slot wants.
-Result<void> update_handlers() noexcept {
+Result<void> update_handlers() noexcept WEFT_REQUIRES(signal_table.mutex) {
   std::uint64_t wanted = 0;
   for (const SignalSlot& slot : signal_table.slots) wanted |= slot.wanted;
   struct sigaction ours{};
@@ -80,7 +81,7 @@ Result<void> update_handlers() noexcept {
 }
 
 void give_up(SignalSlot& slot) noexcept {
-  const std::lock_guard held(signal_table.mutex);
+  const Locked held(signal_table.mutex);
   slot.wanted = 0;
   (void)update_handlers();
   while (slot.handlers != 0) std::this_thread::yield();
@@ -111,7 +112,7 @@ Result<Signals> Signals::listen(std::span<const int> numbers) {
 
   Signals signals;
   signals.pipe_ = Descriptor::make(std::move((*ends)[0]), Descriptor::Type::other);
-  std::unique_lock held(signal_table.mutex);
+  Locked held(signal_table.mutex);
   const auto slot = std::ranges::find(signal_table.slots, -1, &SignalSlot::bell);
   if (slot == signal_table.slots.end()) return failure(ENOSPC);
   slot->bell = (*ends)[1].release();

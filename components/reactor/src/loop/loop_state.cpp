@@ -20,8 +20,8 @@ LoopState::LoopState(const Options& options) : choice_(choose_backend(options, 1
 
 LoopState::~LoopState() {
   make_batch();
-  std::unique_lock held(mutex_);
-  changed_.wait(held, [this] { return away_ == 0; });
+  Locked held(mutex_);
+  changed_.wait(held, [this]() WEFT_REQUIRES(mutex_) { return away_ == 0; });
   for (const Slot* slot : due_) {
     if (slot->gives_descriptor && slot->outcome) ::close(static_cast<int>(*slot->outcome));
   }
@@ -164,7 +164,7 @@ void LoopState::Slot::on_done(int result) noexcept {
 
 void LoopState::hand_over(Slot& slot) {
   slot.is_away = true;
-  const std::lock_guard held(mutex_);
+  const Locked held(mutex_);
   ++away_;
 }
 
@@ -176,7 +176,7 @@ void LoopState::run_in_pool_or_fail(Slot& slot) {
 
 void LoopState::hand_back(Slot& slot, Result<std::size_t> outcome) {
   slot.outcome = outcome;
-  const std::lock_guard held(mutex_);
+  const Locked held(mutex_);
   handed_back_.push_back(&slot);
   --away_;
   wake();
@@ -184,13 +184,13 @@ void LoopState::hand_back(Slot& slot, Result<std::size_t> outcome) {
 
 void LoopState::post(std::function<void()> work) {
   if (!work) throw std::invalid_argument("weft: reactor::Loop::post needs a function");
-  const std::lock_guard held(mutex_);
+  const Locked held(mutex_);
   posted_.push_back(std::move(work));
   wake();
 }
 
 void LoopState::stop() noexcept {
-  const std::lock_guard held(mutex_);
+  const Locked held(mutex_);
   stopping_ = true;
   wake();
 }
@@ -202,7 +202,7 @@ void LoopState::wake() noexcept {
 }
 
 void LoopState::collect_from_threads() {
-  const std::lock_guard held(mutex_);
+  const Locked held(mutex_);
   if (!std::exchange(is_woken_, false)) return;
   due_.insert(due_.end(), handed_back_.begin(), handed_back_.end());
   handed_back_.clear();
@@ -214,10 +214,10 @@ void LoopState::poll(TimePoint deadline) {
   make_batch();
   if (has_due()) deadline = at_once;
   if (status().failure) {
-    std::unique_lock held(mutex_);
+    Locked held(mutex_);
     const TimePoint limit = std::min(
         deadline, deadline_after(std::chrono::steady_clock::now(), std::chrono::hours(24)));
-    changed_.wait_until(held, limit, [this] { return is_woken_; });
+    changed_.wait_until(held, limit, [this]() WEFT_REQUIRES(mutex_) { return is_woken_; });
     return;
   }
   if (deadline == at_once && watches_.empty()) return;

@@ -18,6 +18,7 @@
 #include <vector>
 
 #include "backend/choice.hpp"
+#include "locked.hpp"
 
 namespace weft::reactor::detail {
 
@@ -85,7 +86,7 @@ class LoopState {
   void poll(TimePoint deadline);
   void fail(std::error_code error);
   void collect_from_threads();
-  void wake() noexcept;
+  void wake() noexcept WEFT_REQUIRES(mutex_);
   bool has_due() const noexcept { return !due_.empty() || !due_work_.empty(); }
   std::size_t run_due();
   /// False if `stop` ended it.
@@ -104,10 +105,10 @@ class LoopState {
   std::mutex mutex_;
   /// What the loop sleeps on once the poller has failed.
   std::condition_variable changed_;
-  bool is_woken_ = false;
-  std::vector<std::function<void()>> posted_;
-  std::vector<Slot*> handed_back_;
-  std::size_t away_ = 0;
+  bool is_woken_ WEFT_GUARDED_BY(mutex_) = false;
+  std::vector<std::function<void()>> posted_ WEFT_GUARDED_BY(mutex_);
+  std::vector<Slot*> handed_back_ WEFT_GUARDED_BY(mutex_);
+  std::size_t away_ WEFT_GUARDED_BY(mutex_) = 0;
 };
 
 }  // namespace weft::reactor::detail

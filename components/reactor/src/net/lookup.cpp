@@ -17,6 +17,7 @@
 #include "fd.hpp"
 #include "job.hpp"
 #include "lanes.hpp"
+#include "locked.hpp"
 #include "platform/system.hpp"
 #include "process_wide.hpp"
 
@@ -27,7 +28,7 @@ using Addresses = std::vector<net::Address>;
 
 struct ChosenResolver {
   std::mutex mutex;
-  std::shared_ptr<const net::Resolver> resolver;
+  std::shared_ptr<const net::Resolver> resolver WEFT_GUARDED_BY(mutex);
 };
 constinit ChosenResolver chosen;
 
@@ -81,7 +82,7 @@ class CallTable {
  public:
   /// True if the job is to make a call, and then `end_call`. Otherwise it has become a follower.
   bool begin_call(const Question& question, const std::shared_ptr<LookupJob>& job) {
-    const std::lock_guard held(mutex_);
+    const Locked held(mutex_);
     auto& [calls, followers] = names_[question];
     if (calls < most_calls_for_a_name) {
       ++calls;
@@ -96,7 +97,7 @@ class CallTable {
   }
 
   Followers end_call(const Question& question) {
-    const std::lock_guard held(mutex_);
+    const Locked held(mutex_);
     const auto name = names_.find(question);
     Followers followers = std::exchange(name->second.followers, {});
     if (--name->second.calls == 0) names_.erase(name);
@@ -105,7 +106,7 @@ class CallTable {
 
   /// Ends a call that has not been made, unless somebody follows it.
   bool try_skip_call(const Question& question) {
-    const std::lock_guard held(mutex_);
+    const Locked held(mutex_);
     const auto name = names_.find(question);
     if (!name->second.followers.empty()) return false;
     if (--name->second.calls == 0) names_.erase(name);
@@ -122,7 +123,7 @@ class CallTable {
   };
 
   std::mutex mutex_;
-  std::map<Question, Name> names_;
+  std::map<Question, Name> names_ WEFT_GUARDED_BY(mutex_);
 };
 
 class LookupJob final : public Job {
@@ -185,7 +186,7 @@ class LookupJob final : public Job {
 }  // namespace
 
 Lookup::Lookup(std::string host, std::uint16_t port) : port_(port) {
-  const std::lock_guard held(chosen.mutex);
+  const Locked held(chosen.mutex);
   job_ = std::make_shared<LookupJob>(
       Question{chosen.resolver, std::move(host), chosen.resolver ? port : std::uint16_t{0}});
 }
@@ -201,17 +202,18 @@ Result<Addresses> Lookup::take(Outcome outcome) {
 namespace weft::net {
 
 using reactor::detail::chosen;
+using reactor::detail::Locked;
 
 UseResolver::UseResolver(Resolver resolver)
     : previous_(std::make_shared<const Resolver>(std::move(resolver))) {
   // A lookup that was given up on goes on in the caller's code.
   weft::detail::keep_loaded(__builtin_return_address(0));
-  const std::lock_guard held(chosen.mutex);
+  const Locked held(chosen.mutex);
   chosen.resolver.swap(previous_);
 }
 
 UseResolver::~UseResolver() {
-  const std::lock_guard held(chosen.mutex);
+  const Locked held(chosen.mutex);
   chosen.resolver.swap(previous_);
 }
 

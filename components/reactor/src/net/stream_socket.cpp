@@ -39,7 +39,7 @@ Result<void> StreamSocket::put_back(io::Bytes bytes) {
   if (!descriptor_) return failure(Errc::closed);
   WakeList woken;
   Descriptor::Side& input = descriptor_->side(Direction::read);
-  const std::lock_guard held(input.lock);
+  const Locked held(input.lock);
   if (descriptor_->error()) return failure(descriptor_->error());
   descriptor_->ahead.push_front(bytes);
   woken.claim_all(input.waiters, Outcome::retry);

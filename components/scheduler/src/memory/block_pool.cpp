@@ -1,4 +1,5 @@
 #include <weft/core/detail/compiler.hpp>
+#include <weft/core/detail/locked.hpp>
 #include <weft/core/detail/thread_state.hpp>
 #include <weft/scheduler/detail/block_pool.hpp>
 
@@ -22,7 +23,7 @@ BlockCache* own_blocks() noexcept { return static_cast<BlockCache*>(this_thread(
 struct SharedBlocks {
   std::array<Depot, BlockCache::classes> depots;
   SpinLock cache_lock;
-  BlockCache cache;  // for threads that are not workers
+  BlockCache cache WEFT_GUARDED_BY(cache_lock);  // for threads that are not workers
 };
 
 SharedBlocks& shared_blocks() {
@@ -74,14 +75,14 @@ void delete_blocks(std::size_t size_class, FreeBatch batch) noexcept {
 [[gnu::noinline]] void* allocate_block_slowly(std::size_t size) {
   if (!is_pooled(size)) return new_block(size);
   if (BlockCache* own = own_blocks()) return own->allocate(size);
-  const std::lock_guard held(shared_blocks().cache_lock);
+  const Locked held(shared_blocks().cache_lock);
   return shared_blocks().cache.allocate(size);
 }
 
 [[gnu::noinline]] void free_block_slowly(void* block, std::size_t size) noexcept {
   if (!is_pooled(size)) return delete_block(block, size);
   if (BlockCache* own = own_blocks()) return own->free(block, size);
-  const std::lock_guard held(shared_blocks().cache_lock);
+  const Locked held(shared_blocks().cache_lock);
   shared_blocks().cache.free(block, size);
 }
 

@@ -3,11 +3,11 @@
 // Recycling of equal-sized objects. Each worker has a cache; caches trade whole batches with a
 // shared depot, so that objects freed on one worker find their way to another that allocates.
 
+#include <weft/core/detail/locked.hpp>
 #include <weft/core/spin_lock.hpp>
 
 #include <algorithm>
 #include <cstddef>
-#include <mutex>
 #include <utility>
 #include <vector>
 
@@ -37,13 +37,13 @@ class Depot {
  public:
   /// Empty if there is none.
   FreeBatch take() noexcept {
-    const std::lock_guard held(lock_);
+    const Locked held(lock_);
     return batches_.empty() ? FreeBatch() : pop();
   }
 
   /// False if it already holds `most` batches.
   bool put(FreeBatch batch, std::size_t most) noexcept {
-    const std::lock_guard held(lock_);
+    const Locked held(lock_);
     if (batches_.size() >= most) return false;
     batches_.push_back(batch);
     return true;
@@ -51,22 +51,22 @@ class Depot {
 
   /// In batches.
   std::size_t size() noexcept {
-    const std::lock_guard held(lock_);
+    const Locked held(lock_);
     return batches_.size();
   }
 
   /// As many batches as it has held all the time since the last call are unneeded.
   void end_period() noexcept {
-    const std::lock_guard held(lock_);
+    const Locked held(lock_);
     unneeded_ = std::exchange(fewest_, batches_.size());
   }
   void need_none() noexcept {
-    const std::lock_guard held(lock_);
+    const Locked held(lock_);
     unneeded_ = fewest_ = batches_.size();
   }
   /// Empty if there is none.
   FreeBatch take_unneeded() noexcept {
-    const std::lock_guard held(lock_);
+    const Locked held(lock_);
     if (unneeded_ == 0 || fewest_ == 0) return {};
     --unneeded_;
     --fewest_;
@@ -74,7 +74,7 @@ class Depot {
   }
 
  private:
-  FreeBatch pop() noexcept {
+  FreeBatch pop() noexcept WEFT_REQUIRES(lock_) {
     const FreeBatch batch = batches_.back();
     batches_.pop_back();
     fewest_ = std::min(fewest_, batches_.size());
@@ -82,9 +82,9 @@ class Depot {
   }
 
   SpinLock lock_;
-  std::vector<FreeBatch> batches_;
-  std::size_t fewest_ = 0;
-  std::size_t unneeded_ = 0;
+  std::vector<FreeBatch> batches_ WEFT_GUARDED_BY(lock_);
+  std::size_t fewest_ WEFT_GUARDED_BY(lock_) = 0;
+  std::size_t unneeded_ WEFT_GUARDED_BY(lock_) = 0;
 };
 
 /// Two batches, so that going back and forth across a batch's end does not reach the depot.

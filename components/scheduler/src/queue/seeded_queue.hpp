@@ -1,9 +1,9 @@
 #pragma once
 
+#include <weft/core/detail/locked.hpp>
 #include <weft/core/spin_lock.hpp>
 
 #include <cstdint>
-#include <mutex>
 #include <random>
 #include <vector>
 
@@ -17,17 +17,17 @@ class SeededQueue {
   explicit SeededQueue(std::uint64_t seed) : random_(seed) {}
 
   std::size_t size() const noexcept {
-    const std::lock_guard held(lock_);
+    const Locked held(lock_);
     return tasks_.size();
   }
 
   void push(TaskRecord& task) noexcept {
-    const std::lock_guard held(lock_);
+    const Locked held(lock_);
     tasks_.push_back(&task);
   }
 
   TaskRecord* pop() noexcept {
-    const std::lock_guard held(lock_);
+    const Locked held(lock_);
     if (tasks_.empty()) return nullptr;
     std::swap(tasks_[random_() % tasks_.size()], tasks_.back());
     TaskRecord* task = tasks_.back();
@@ -37,8 +37,8 @@ class SeededQueue {
 
  private:
   mutable SpinLock lock_;
-  std::mt19937_64 random_;
-  std::vector<TaskRecord*> tasks_;
+  std::mt19937_64 random_ WEFT_GUARDED_BY(lock_);
+  std::vector<TaskRecord*> tasks_ WEFT_GUARDED_BY(lock_);
 };
 
 }  // namespace weft::detail

@@ -1,9 +1,9 @@
 #pragma once
 
+#include <weft/core/detail/locked.hpp>
 #include <weft/core/spin_lock.hpp>
 
 #include <algorithm>
-#include <mutex>
 #include <span>
 
 #include "memory/free_list.hpp"
@@ -26,7 +26,7 @@ class SharedQueue {
     if (items.empty()) return;
     for (std::size_t index = 1; index < items.size(); ++index)
       items[index - 1]->next = items[index];
-    const std::lock_guard held(lock_);
+    const Locked held(lock_);
     (empty() ? first_ : last_->next) = items.front();
     last_ = items.back();
     size_.store(size() + items.size(), std::memory_order_relaxed);
@@ -39,7 +39,7 @@ class SharedQueue {
   /// The first item, if `wanted` says so.
   Item* pop_if(auto wanted) noexcept {
     if (empty()) return nullptr;
-    const std::lock_guard held(lock_);
+    const Locked held(lock_);
     if (empty() || !wanted(static_cast<const Item&>(*first_))) return nullptr;
     size_.store(size() - 1, std::memory_order_relaxed);
     return static_cast<Item*>(std::exchange(first_, first_->next));
@@ -47,7 +47,7 @@ class SharedQueue {
 
   /// The oldest item that is `wanted`, wherever it stands.
   Item* extract(auto wanted) noexcept {
-    const std::lock_guard held(lock_);
+    const Locked held(lock_);
     Link* before = nullptr;
     Link* item = first_;
     for (std::size_t left = size(); left > 0; --left, before = std::exchange(item, item->next)) {
@@ -61,7 +61,7 @@ class SharedQueue {
   }
 
   void for_each(auto visit) const noexcept {
-    const std::lock_guard held(lock_);
+    const Locked held(lock_);
     const Link* item = first_;
     for (std::size_t left = size(); left > 0; --left, item = item->next) {
       visit(static_cast<const Item&>(*item));
@@ -70,7 +70,7 @@ class SharedQueue {
 
   std::size_t pop_into(std::span<Item*> out) noexcept {
     if (empty()) return 0;
-    const std::lock_guard held(lock_);
+    const Locked held(lock_);
     const std::size_t count = std::min(out.size(), size());
     for (Item*& item : out.first(count)) {
       item = static_cast<Item*>(std::exchange(first_, first_->next));
@@ -81,8 +81,8 @@ class SharedQueue {
 
  private:
   Atomic<std::size_t> size_{0};  // written under the lock
-  Link* first_ = nullptr;
-  Link* last_ = nullptr;
+  Link* first_ WEFT_GUARDED_BY(lock_) = nullptr;
+  Link* last_ WEFT_GUARDED_BY(lock_) = nullptr;
   mutable SpinLock lock_;
 };
 

@@ -4,6 +4,8 @@
 // are pinned or have a priority. It keeps a fork-join tree of them narrow by itself: new branches
 // wait on a stack, behind the tasks that are under way.
 
+#include <weft/core/detail/locked.hpp>
+
 #include "queue/bundle.hpp"
 #include "queue/shared_queue.hpp"
 
@@ -23,7 +25,7 @@ class TreeQueue {
 
   TaskRecord* pop() noexcept {
     if (empty()) return nullptr;
-    const std::lock_guard held(lock_);
+    const Locked held(lock_);
     if (empty()) return nullptr;
     size_.store(size() - 1, std::memory_order_relaxed);
     if (!newest_branch_ || (first_ && ++since_branch_ <= most_between_branches)) {
@@ -43,7 +45,7 @@ class TreeQueue {
   }
 
   void add(TaskRecord& task, bool is_new_branch) noexcept {
-    const std::lock_guard held(lock_);
+    const Locked held(lock_);
     size_.store(size() + 1, std::memory_order_relaxed);
     if (is_new_branch) {
       task.next = std::exchange(newest_branch_, &task);
@@ -56,7 +58,7 @@ class TreeQueue {
 
   // The oldest branch must not wait for ever. But it is large, and opening many would widen the
   // tree, so each is opened after a longer descent than the last, until the stack has emptied.
-  TaskRecord* take_branch() noexcept {
+  TaskRecord* take_branch() noexcept WEFT_REQUIRES(lock_) {
     Link** link = &newest_branch_;
     if (!newest_branch_->next) {
       descent_ = 0;
@@ -70,12 +72,12 @@ class TreeQueue {
   }
 
   Atomic<std::size_t> size_{0};  // written under the lock
-  Link* first_ = nullptr;
-  Link* last_ = nullptr;
-  Link* newest_branch_ = nullptr;
-  std::uint32_t since_branch_ = 0;
-  std::uint32_t descent_ = 0;
-  std::uint32_t descent_limit_ = shortest_descent;
+  Link* first_ WEFT_GUARDED_BY(lock_) = nullptr;
+  Link* last_ WEFT_GUARDED_BY(lock_) = nullptr;
+  Link* newest_branch_ WEFT_GUARDED_BY(lock_) = nullptr;
+  std::uint32_t since_branch_ WEFT_GUARDED_BY(lock_) = 0;
+  std::uint32_t descent_ WEFT_GUARDED_BY(lock_) = 0;
+  std::uint32_t descent_limit_ WEFT_GUARDED_BY(lock_) = shortest_descent;
   SpinLock lock_;
 };
 

@@ -72,7 +72,7 @@ StackShelf& StackPool::shelf_for(std::size_t size) {
 }
 
 Fiber& StackPool::take(std::size_t size) {
-  std::unique_lock held(mutex_);
+  Locked held(mutex_);
   StackShelf& shelf = shelf_for(size);
   if (!shelf.warm.empty()) {
     Fiber* fiber = shelf.warm.back();
@@ -98,19 +98,19 @@ Fiber& StackPool::take_cold(StackShelf& shelf) {
 }
 
 void StackPool::give(std::span<Fiber* const> fibers) noexcept {
-  const std::lock_guard held(mutex_);
+  const Locked held(mutex_);
   for (Fiber* fiber : fibers) fiber->mapping->shelf.warm.push_back(fiber);
 }
 
 void StackPool::end_period() noexcept {
-  const std::lock_guard held(mutex_);
+  const Locked held(mutex_);
   for (const auto& shelf : shelves_) {
     shelf->unneeded = std::exchange(shelf->fewest_warm, shelf->warm.size());
   }
 }
 
 void StackPool::keep_only(std::size_t kept) noexcept {
-  const std::lock_guard held(mutex_);
+  const Locked held(mutex_);
   for (const auto& shelf : shelves_) {
     shelf->fewest_warm = shelf->warm.size();
     shelf->unneeded = shelf->warm.size() - std::min(kept, shelf->warm.size());
@@ -118,7 +118,7 @@ void StackPool::keep_only(std::size_t kept) noexcept {
 }
 
 bool StackPool::cool_one() noexcept {
-  std::unique_lock held(mutex_);
+  Locked held(mutex_);
   const auto found = std::ranges::find_if(
       shelves_, [](const auto& shelf) { return shelf->unneeded > 0 && shelf->fewest_warm > 0; });
   if (found == shelves_.end()) return false;
@@ -147,12 +147,12 @@ bool StackPool::cool_one() noexcept {
 }
 
 bool StackPool::has_warm() noexcept {
-  const std::lock_guard held(mutex_);
+  const Locked held(mutex_);
   return std::ranges::any_of(shelves_, [](const auto& shelf) { return !shelf->warm.empty(); });
 }
 
 std::span<Fiber> StackPool::fibers_of(std::size_t mapping) noexcept {
-  const std::lock_guard held(mutex_);
+  const Locked held(mutex_);
   return mapping < mappings_.size() ? mappings_[mapping].fibers : std::span<Fiber>();
 }
 

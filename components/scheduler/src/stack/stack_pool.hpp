@@ -6,6 +6,8 @@
 //
 // A `Fiber` lasts as long as the pool, so a pointer to one never dangles.
 
+#include <weft/core/detail/locked.hpp>
+
 #include <cstddef>
 #include <deque>
 #include <memory>
@@ -77,16 +79,16 @@ class StackPool {
   std::span<Fiber> fibers_of(std::size_t mapping) noexcept;
 
  private:
-  StackShelf& shelf_for(std::size_t size);
-  Fiber& take_cold(StackShelf& shelf);
+  StackShelf& shelf_for(std::size_t size) WEFT_REQUIRES(mutex_);
+  Fiber& take_cold(StackShelf& shelf) WEFT_REQUIRES(mutex_);
 
   const std::size_t usual_size_;
   const Fiber::Entry entry_;
 
   std::mutex mutex_;
-  std::vector<std::unique_ptr<StackShelf>> shelves_;
-  std::deque<StackMapping> mappings_;
-  std::size_t starts_ = 0;
+  std::vector<std::unique_ptr<StackShelf>> shelves_ WEFT_GUARDED_BY(mutex_);
+  std::deque<StackMapping> mappings_ WEFT_GUARDED_BY(mutex_);
+  std::size_t starts_ WEFT_GUARDED_BY(mutex_) = 0;
 };
 
 }  // namespace weft::detail

@@ -9,7 +9,7 @@ namespace {
 // the request or the request sees the scope.
 void cancel_one(TaskRef task, std::vector<TaskRef>& children) {
   task.record->request_cancel(task.id);
-  const std::lock_guard held(task.record->extras_lock());
+  const Locked held(task.record->extras_lock());
   const TaskExtras* extras = task.record->extras();
   if (extras && task.record->id.load(std::memory_order_relaxed) == task.id) {
     ScopeAccess::cancel_from(extras->innermost_scope, children);

@@ -2,10 +2,10 @@
 
 #include <weft/core/detail/causes.hpp>
 #include <weft/core/detail/diagnostics.hpp>
+#include <weft/core/detail/locked.hpp>
 #include <weft/core/spin_lock.hpp>
 
 #include <array>
-#include <mutex>
 
 #include "task/task_owner.hpp"
 #include "task/task_record.hpp"
@@ -20,18 +20,18 @@ constexpr std::size_t longest_spawn_chain = 32;
 class Disposal {
  public:
   explicit Disposal(const Waiter& waiter) noexcept : waiter_(waiter) {
-    const std::lock_guard held(bucket_of(waiter).lock);
+    const Locked held(bucket_of(waiter).lock);
     next_ = std::exchange(bucket_of(waiter).first, this);
   }
   Disposal(const Disposal&) = delete;
   Disposal& operator=(const Disposal&) = delete;
   ~Disposal() {
-    const std::lock_guard held(bucket_of(waiter_).lock);
+    const Locked held(bucket_of(waiter_).lock);
     link_to(waiter_) = next_;
   }
 
   static Disposal* under_way(const Waiter& waiter) noexcept {
-    const std::lock_guard held(bucket_of(waiter).lock);
+    const Locked held(bucket_of(waiter).lock);
     return link_to(waiter);
   }
 
@@ -40,7 +40,7 @@ class Disposal {
  private:
   struct alignas(cache_line) Bucket {
     SpinLock lock;
-    Disposal* first = nullptr;
+    Disposal* first WEFT_GUARDED_BY(lock) = nullptr;
   };
 
   static Bucket& bucket_of(const Waiter& waiter) noexcept {
@@ -48,7 +48,7 @@ class Disposal {
     return buckets[reinterpret_cast<std::uintptr_t>(&waiter) % buckets.size()];
   }
 
-  static Disposal*& link_to(const Waiter& waiter) noexcept {
+  static Disposal*& link_to(const Waiter& waiter) noexcept WEFT_REQUIRES(bucket_of(waiter).lock) {
     Disposal** link = &bucket_of(waiter).first;
     while (*link && &(*link)->waiter_ != &waiter) link = &(*link)->next_;
     return *link;

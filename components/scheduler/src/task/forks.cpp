@@ -50,7 +50,7 @@ void adopt_piece(Fork& fork, TaskRecord& piece) {
   piece.shielded = fork.shielded;
   ++fork.pieces;
   TaskRecord& caller = caller_of(fork);
-  const std::lock_guard held(caller.extras_lock());
+  const Locked held(caller.extras_lock());
   caller.extras()->pieces.push_back({&piece, id_of(piece)});
   if (caller.state.cancel_requested()) piece.request_cancel(id_of(piece));
 }
@@ -61,7 +61,7 @@ void report_if_piece(const TaskRecord& task, const std::exception_ptr& error) no
   if (!parent || has_reported) return;
   {
     // The record may be another task's by now, but then this is not among its pieces.
-    const std::lock_guard held(parent->extras_lock());
+    const Locked held(parent->extras_lock());
     const TaskExtras* const extras = parent->extras();
     if (!extras || std::ranges::count(extras->pieces, id_of(task), &TaskRef::id) == 0) return;
   }
@@ -75,7 +75,7 @@ TaskResult PieceEnd::take(Outcome /*outcome*/) {
   TaskRecord& piece = newest_piece();
   TaskRecord& caller = *TaskRecord::current();
   {
-    const std::lock_guard held(caller.extras_lock());
+    const Locked held(caller.extras_lock());
     caller.extras()->pieces.pop_back();
   }
   TaskResult ended = join_task(piece);

@@ -17,7 +17,7 @@ bool GroupCore::enrol(GroupMember::Owned member) {
   GroupMember::List alone;
   added.group = this;
   added.place = alone.insert(alone.end(), std::move(member));
-  const std::lock_guard held(scope_.lock_);
+  const Locked held(scope_.lock_);
   added.index = spawned_++;
   added.is_admitted = running_.size() < limit_;
   GroupMember::List& list = added.is_admitted ? running_ : queued_;
@@ -28,7 +28,7 @@ bool GroupCore::enrol(GroupMember::Owned member) {
 void GroupCore::retract(GroupMember& member) noexcept {
   GroupMember::List unborn;
   WakeList woken;
-  const std::lock_guard held(scope_.lock_);
+  const Locked held(scope_.lock_);
   move_out(member, unborn, woken);
 }
 
@@ -58,13 +58,13 @@ void GroupCore::part_with(TaskRecord& task) noexcept {
   GroupMember& member = *task.extras()->member;
   GroupCore& group = *member.group;
   WakeList woken;
-  const std::lock_guard held(group.scope_.lock_);
+  const Locked held(group.scope_.lock_);
   group.scope_.remove_child(task);
   group.move_out(member, group.finished_, woken);
 }
 
 std::size_t GroupCore::size() const noexcept {
-  const std::lock_guard held(scope_.lock_);
+  const Locked held(scope_.lock_);
   return queued_.size() + running_.size() + finished_.size();
 }
 
@@ -74,7 +74,7 @@ bool GroupCore::discard(const Result<GroupMember::Owned>& taken) noexcept {
     if (const auto& error = (*taken)->error) report_unseen(*error);
     return true;
   }
-  const std::lock_guard held(scope_.lock_);
+  const Locked held(scope_.lock_);
   if (!queued_.empty() || !running_.empty() || !finished_.empty()) return true;
   scope_.cancelled_ = false;
   return false;
@@ -99,19 +99,19 @@ Co<> GroupCore::async_cancel() {
 }
 
 bool GroupCore::Admission::try_complete() {
-  const std::lock_guard held(member_->group->scope_.lock_);
+  const Locked held(member_->group->scope_.lock_);
   return member_->is_admitted;
 }
 
 bool GroupCore::Admission::enlist(Ticket ticket) noexcept {
-  const std::lock_guard held(member_->group->scope_.lock_);
+  const Locked held(member_->group->scope_.lock_);
   if (member_->is_admitted) return false;
   member_->gate.push_back(node_, ticket);
   return true;
 }
 
 void GroupCore::Admission::withdraw() noexcept {
-  const std::lock_guard held(member_->group->scope_.lock_);
+  const Locked held(member_->group->scope_.lock_);
   member_->gate.remove(node_);
 }
 
@@ -127,7 +127,7 @@ bool GroupCore::Admission::take(Outcome outcome) noexcept {
 
 bool GroupCore::Next::try_complete() {
   GroupMember::List first;
-  const std::lock_guard held(group_->scope_.lock_);
+  const Locked held(group_->scope_.lock_);
   if (group_->finished_.empty()) return group_->has_news();
   first.splice(first.end(), group_->finished_, group_->finished_.begin());
   taken_ = std::move(first.front());
@@ -135,7 +135,7 @@ bool GroupCore::Next::try_complete() {
 }
 
 bool GroupCore::Next::enlist(Ticket ticket) noexcept {
-  const std::lock_guard held(group_->scope_.lock_);
+  const Locked held(group_->scope_.lock_);
   if (group_->has_news()) return false;
   group_->scope_.waiters_.push_back(node_, ticket);
   TaskContext* worker = TaskContext::current();
@@ -146,16 +146,16 @@ bool GroupCore::Next::enlist(Ticket ticket) noexcept {
 }
 
 void GroupCore::Next::withdraw() noexcept {
-  const std::lock_guard held(group_->scope_.lock_);
+  const Locked held(group_->scope_.lock_);
   group_->scope_.waiters_.remove(node_);
 }
 
 // Any one task can end the wait, so a task blocks it only if it is the last.
 WaitTarget GroupCore::Next::describe() const {
   WaitTarget target{.kind = WaitKind::scope, .object = group_, .name = "task group"};
-  const std::lock_guard held(group_->scope_.lock_);
-  const auto& tasks = group_->scope_.children_;
-  if (tasks.size() == 1) target.blockers.push_back(id_of(*tasks.front()));
+  const Scope& scope = group_->scope_;
+  const Locked held(scope.lock_);
+  if (scope.children_.size() == 1) target.blockers.push_back(id_of(*scope.children_.front()));
   return target;
 }
 

@@ -31,7 +31,7 @@ Reclaimer& Reclaimer::instance() {
 }
 
 void Reclaimer::end_period(TimePoint now) noexcept {
-  const std::lock_guard held(mutex_);
+  const Locked held(mutex_);
   if (now < period_began_ + period / 2) return;
   period_began_ = now;
   record_depot().end_period();
@@ -52,12 +52,12 @@ bool Reclaimer::reclaim_some() noexcept {
 bool Reclaimer::has_surplus() noexcept {
   const auto holds_any = [](Depot& depot) { return depot.size() > 0; };
   if (holds_any(record_depot()) || std::ranges::any_of(block_depots(), holds_any)) return true;
-  const std::lock_guard held(mutex_);
+  const Locked held(mutex_);
   return has_shed_records() || most_block_bytes_ - block_bytes() >= block_bytes_in_a_burst;
 }
 
 bool Reclaimer::claim_malloc_trim() noexcept {
-  const std::lock_guard held(mutex_);
+  const Locked held(mutex_);
   if (!has_shed_records() && block_bytes_shed_ < block_bytes_in_a_burst) return false;
   if (std::chrono::steady_clock::now() < next_malloc_trim_) return false;
   forget_shed();
@@ -75,14 +75,14 @@ void Reclaimer::trim_malloc() noexcept {
   const TimePoint start = std::chrono::steady_clock::now();
   release_free_heap();
   const TimePoint end = std::chrono::steady_clock::now();
-  const std::lock_guard held(mutex_);
+  const Locked held(mutex_);
   // No longer than an idle scheduler goes on looking, or the end of a burst could be missed.
   next_malloc_trim_ = end + std::min((end - start) * pause_per_malloc_trim, 2 * period);
 }
 
 void Reclaimer::reclaim_burst() noexcept {
   {
-    const std::lock_guard held(mutex_);
+    const Locked held(mutex_);
     const std::ptrdiff_t most = std::max(most_block_bytes_, peak_block_bytes());
     const bool has_shed_blocks = most - block_bytes() >= block_bytes_in_a_burst;
     if (!has_shed_blocks && !has_shed_records() && !has_burst_of_records()) return;
@@ -92,7 +92,7 @@ void Reclaimer::reclaim_burst() noexcept {
   while (reclaim_some()) {
   }
   {
-    const std::lock_guard held(mutex_);
+    const Locked held(mutex_);
     forget_shed();
   }
   trim_malloc();
@@ -100,7 +100,7 @@ void Reclaimer::reclaim_burst() noexcept {
 
 void Reclaimer::note_frees_from_outside() noexcept {
   if (!has_burst_of_records()) return;
-  std::unique_lock held(mutex_);
+  Locked held(mutex_);
   ++calls_from_outside_;
   for (Parker* watcher : watchers_) watcher->unpark();
   if (!watchers_.empty()) return;
@@ -109,12 +109,12 @@ void Reclaimer::note_frees_from_outside() noexcept {
 }
 
 void Reclaimer::add_watcher(Parker& watcher) {
-  const std::lock_guard held(mutex_);
+  const Locked held(mutex_);
   watchers_.push_back(&watcher);
 }
 
 void Reclaimer::remove_watcher(Parker& watcher) noexcept {
-  const std::lock_guard held(mutex_);
+  const Locked held(mutex_);
   std::erase(watchers_, &watcher);
 }
 

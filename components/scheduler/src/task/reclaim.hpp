@@ -5,6 +5,7 @@
 // period goes, so a steady load keeps what it needs.
 
 #include <weft/core/clock.hpp>
+#include <weft/core/detail/locked.hpp>
 #include <weft/core/detail/parker.hpp>
 
 #include <atomic>
@@ -47,15 +48,16 @@ class Reclaimer {
 
  private:
   Reclaimer() = default;
-  void forget_shed() noexcept;
+  void forget_shed() noexcept WEFT_REQUIRES(mutex_);
 
   std::mutex mutex_;
-  TimePoint period_began_{};
-  TimePoint next_malloc_trim_{};
-  std::ptrdiff_t most_block_bytes_ = 0;  // since malloc was last trimmed
-  std::ptrdiff_t block_bytes_shed_ = 0;  // how far the last period stayed below that
+  TimePoint period_began_ WEFT_GUARDED_BY(mutex_){};
+  TimePoint next_malloc_trim_ WEFT_GUARDED_BY(mutex_){};
+  std::ptrdiff_t most_block_bytes_ WEFT_GUARDED_BY(mutex_) = 0;  // since malloc was last trimmed
+  std::ptrdiff_t block_bytes_shed_ WEFT_GUARDED_BY(mutex_) =
+      0;  // how far the last period stayed below that
 
-  std::vector<Parker*> watchers_;
+  std::vector<Parker*> watchers_ WEFT_GUARDED_BY(mutex_);
   std::atomic<std::uint64_t> calls_from_outside_{0};
 };
 

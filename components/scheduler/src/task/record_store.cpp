@@ -18,13 +18,13 @@ RecordStore::Slab* RecordStore::address_of(std::size_t slab) const noexcept {
 }
 
 std::span<TaskRecord> RecordStore::slab(std::size_t index) noexcept {
-  const std::lock_guard held(listed_lock_);
+  const Locked held(listed_lock_);
   if (index >= listed_.size()) return {};
   return *listed_[index];
 }
 
 FreeBatch RecordStore::take() {
-  const std::lock_guard held(mutex_);
+  const Locked held(mutex_);
   std::size_t first = first_with_records_;
   while (first < states_.size() && states_[first].here == 0) ++first;
   if (first == states_.size()) add_region();
@@ -50,12 +50,12 @@ FreeBatch RecordStore::take() {
 }
 
 std::size_t RecordStore::shed() noexcept {
-  const std::lock_guard held(mutex_);
+  const Locked held(mutex_);
   return shed_;
 }
 
 void RecordStore::forget_shed() noexcept {
-  const std::lock_guard held(mutex_);
+  const Locked held(mutex_);
   shed_ = 0;
 }
 
@@ -73,13 +73,13 @@ void RecordStore::build(std::size_t slab) {
   Slab* records = new (address_of(slab)) Slab;
   for (TaskRecord& record : *records) record.state.restart_at(states_[slab].next_sequence);
   states_[slab].is_built = true;
-  const std::lock_guard held(listed_lock_);
+  const Locked held(listed_lock_);
   if (slab >= listed_.size()) listed_.resize(slab + 1, &blank_);
   listed_[slab] = records;
 }
 
 void RecordStore::take_back(FreeBatch batch) noexcept {
-  const std::lock_guard held(mutex_);
+  const Locked held(mutex_);
   shed_ += batch.count;
   while (batch.count > 0) {
     const auto& record = static_cast<TaskRecord&>(batch.pop());
@@ -99,7 +99,7 @@ bool RecordStore::release_some() noexcept {
   // eyes.
   if (WEFT_ASAN || WEFT_TSAN) return false;
   const std::unique_lock uninspected(inspection, std::try_to_lock);
-  const std::lock_guard held(mutex_);
+  const Locked held(mutex_);
   const auto region = std::ranges::find(regions_, true, &Region::has_free_slabs);
   if (region == regions_.end()) return false;
   if (!uninspected) return true;
@@ -108,7 +108,7 @@ bool RecordStore::release_some() noexcept {
   (void)thread_name(0);
 
   const std::size_t step = std::max<std::size_t>(page_size() / sizeof(Slab), 1);
-  const auto page_is_free = [&](std::size_t slab) {
+  const auto page_is_free = [&](std::size_t slab) WEFT_REQUIRES(mutex_) {
     return std::ranges::all_of(std::span(states_).subspan(slab, step),
                                [](const SlabState& state) { return state.here == all_records; });
   };
@@ -126,7 +126,7 @@ void RecordStore::release(std::size_t first, std::size_t end) noexcept {
   for (std::size_t slab = first; slab < end; ++slab) {
     if (!std::exchange(states_[slab].is_built, false)) continue;
     ++built;
-    const std::lock_guard held(listed_lock_);
+    const Locked held(listed_lock_);
     listed_[slab] = &blank_;
   }
   if (built == 0) return;

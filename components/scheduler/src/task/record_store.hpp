@@ -11,6 +11,7 @@
 // - The list of slabs, which debuggers read too, has a blank one in its place. Those who make
 //   virtual calls on what they find there hold `inspection` shared.
 
+#include <weft/core/detail/locked.hpp>
 #include <weft/core/spin_lock.hpp>
 
 #include <array>
@@ -71,20 +72,20 @@ class RecordStore {
     bool has_free_slabs = false;
   };
 
-  Slab* address_of(std::size_t slab) const noexcept;
-  void add_region();
-  void build(std::size_t slab);
-  void release(std::size_t first, std::size_t end) noexcept;
+  Slab* address_of(std::size_t slab) const noexcept WEFT_REQUIRES(mutex_);
+  void add_region() WEFT_REQUIRES(mutex_);
+  void build(std::size_t slab) WEFT_REQUIRES(mutex_);
+  void release(std::size_t first, std::size_t end) noexcept WEFT_REQUIRES(mutex_);
 
   std::mutex mutex_;
-  std::vector<Region> regions_;
-  std::map<std::uintptr_t, std::size_t> region_at_;
-  std::vector<SlabState> states_;
-  std::size_t first_with_records_ = 0;  // no earlier slab has any here
-  std::size_t shed_ = 0;
+  std::vector<Region> regions_ WEFT_GUARDED_BY(mutex_);
+  std::map<std::uintptr_t, std::size_t> region_at_ WEFT_GUARDED_BY(mutex_);
+  std::vector<SlabState> states_ WEFT_GUARDED_BY(mutex_);
+  std::size_t first_with_records_ WEFT_GUARDED_BY(mutex_) = 0;  // no earlier slab has any here
+  std::size_t shed_ WEFT_GUARDED_BY(mutex_) = 0;
 
   SpinLock listed_lock_;
-  std::vector<Slab*> listed_;
+  std::vector<Slab*> listed_ WEFT_GUARDED_BY(listed_lock_);
   Slab blank_;
 };
 

@@ -14,14 +14,14 @@ Scope::Scope()
       deadline_(owner_->deadline),
       follows_owner_(!owner_->shielded) {
   detail::TaskExtras& extras = owner_->need_extras();
-  const std::lock_guard held(owner_->extras_lock());
+  const detail::Locked held(owner_->extras_lock());
   outer_ = std::exchange(extras.innermost_scope, this);
   cancelled_ = owner_->is_cancelled();
 }
 
 Scope::~Scope() {
   if (!owner_) return;
-  const std::lock_guard held(owner_->extras_lock());
+  const detail::Locked held(owner_->extras_lock());
   owner_->extras()->innermost_scope = outer_;
 }
 
@@ -32,7 +32,7 @@ void Scope::request_cancel() noexcept {
 }
 
 void Scope::mark_cancelled(std::vector<detail::TaskRef>& children) {
-  const std::lock_guard held(lock_);
+  const detail::Locked held(lock_);
   if (std::exchange(cancelled_, true)) return;
   for (detail::TaskRecord* child : children_) children.push_back({child, id_of(*child)});
 }
@@ -46,7 +46,7 @@ void Scope::remove_child(detail::TaskRecord& child) noexcept {
 
 bool Scope::keep_if_first(const std::exception_ptr& failure) noexcept {
   {
-    const std::lock_guard held(lock_);
+    const detail::Locked held(lock_);
     if (first_failure_) return false;
     first_failure_ = failure;
   }
@@ -67,7 +67,7 @@ void ScopeAccess::cancel_from(Scope* innermost, std::vector<TaskRef>& children) 
 void ScopeAccess::adopt(Scope& scope, TaskRecord& child) {
   child.deadline = scope.deadline_;
   if (child.extras()->member) GroupCore::adopt(child);
-  const std::lock_guard held(scope.lock_);
+  const detail::Locked held(scope.lock_);
   child.extras()->index_in_scope = scope.children_.size();
   scope.children_.push_back(&child);
   if (scope.cancelled_) child.request_cancel(id_of(child));
@@ -75,7 +75,7 @@ void ScopeAccess::adopt(Scope& scope, TaskRecord& child) {
 
 void ScopeAccess::part_with(Scope& scope, TaskRecord& child) noexcept {
   WakeList woken;
-  const std::lock_guard held(scope.lock_);
+  const detail::Locked held(scope.lock_);
   scope.remove_child(child);
   if (scope.children_.empty()) woken.claim_all(scope.waiters_);
 }
@@ -93,12 +93,12 @@ void ScopeAccess::fail_with_current() noexcept {
 void ScopeAccess::wait() { wait_shielded(ScopeEnd(scope)); }
 
 bool ScopeEnd::try_complete() {
-  const std::lock_guard held(scope_.lock_);
+  const detail::Locked held(scope_.lock_);
   return scope_.children_.empty();
 }
 
 bool ScopeEnd::enlist(Ticket ticket) noexcept {
-  const std::lock_guard held(scope_.lock_);
+  const detail::Locked held(scope_.lock_);
   if (scope_.children_.empty()) return false;
   scope_.waiters_.push_back(node_, ticket);
   if (TaskContext* worker = TaskContext::current()) worker->parks_as = TaskRecord::Status::joining;
@@ -106,18 +106,19 @@ bool ScopeEnd::enlist(Ticket ticket) noexcept {
 }
 
 void ScopeEnd::withdraw() noexcept {
-  const std::lock_guard held(scope_.lock_);
+  const detail::Locked held(scope_.lock_);
   scope_.waiters_.remove(node_);
 }
 
 WaitTarget ScopeEnd::describe() const {
   WaitTarget target{.kind = WaitKind::scope, .object = &scope_};
-  const std::lock_guard held(scope_.lock_);
+  const detail::Locked held(scope_.lock_);
   for (const TaskRecord* child : scope_.children_) target.blockers.push_back(id_of(*child));
   return target;
 }
 
-void ScopeEnd::take(Outcome /*outcome*/) const {
+// Without the lock, since no child is left that could fail.
+WEFT_UNCHECKED_LOCKS void ScopeEnd::take(Outcome /*outcome*/) const {
   if (scope_.first_failure_) std::rethrow_exception(scope_.first_failure_);
 }
 

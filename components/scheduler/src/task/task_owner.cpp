@@ -9,7 +9,7 @@ class SchedulerListing final : public IntrospectionSource {
  public:
   void add_schedulers(std::vector<SchedulerSnapshot>& out) override {
     LiveOwners& live = LiveOwners::instance();
-    const std::lock_guard held(live.mutex);
+    const Locked held(live.mutex);
     for (const TaskOwner* owner : live.all) out.push_back(owner->snapshot());
   }
 
@@ -31,12 +31,12 @@ LiveOwners& LiveOwners::instance() {
 
 void LiveOwners::add(TaskOwner& owner) {
   [[maybe_unused]] static auto* const listing = new SchedulerListing;
-  const std::lock_guard held(instance().mutex);
+  const Locked held(instance().mutex);
   instance().all.push_back(&owner);
 }
 
 void LiveOwners::remove(TaskOwner& owner) noexcept {
-  const std::lock_guard held(instance().mutex);
+  const Locked held(instance().mutex);
   std::erase(instance().all, &owner);
 }
 

@@ -2,6 +2,7 @@
 
 // What a task knows of its scheduler and its worker, which are built in the folders above this one.
 
+#include <weft/core/detail/locked.hpp>
 #include <weft/scheduler/config.hpp>
 
 #include <mutex>
@@ -67,13 +68,13 @@ struct LiveOwners {
   static void remove(TaskOwner& owner) noexcept;
 
   std::mutex mutex;
-  std::vector<TaskOwner*> all;
+  std::vector<TaskOwner*> all WEFT_GUARDED_BY(mutex);
 };
 
 /// Calls `visit` with the scheduler that `worker` belongs to, if that still exists.
 void with_owner_of(const WorkerInfo* worker, auto visit) {
   LiveOwners& live = LiveOwners::instance();
-  const std::lock_guard held(live.mutex);
+  const Locked held(live.mutex);
   for (TaskOwner* owner : live.all) {
     if (owner->owns(worker)) visit(*owner);
   }

@@ -34,7 +34,7 @@ TaskExtras& TaskRecord::need_extras() {
 }
 
 std::unique_ptr<TaskExtras> TaskRecord::take_extras() noexcept {
-  const std::lock_guard held(extras_lock());
+  const Locked held(extras_lock());
   return std::unique_ptr<TaskExtras>(extras_.exchange(nullptr, std::memory_order_relaxed));
 }
 
@@ -60,7 +60,7 @@ bool TaskRecord::identify(TaskSnapshot& out) const {
     if (next_step != Step::job) out.worker = last->index;
   });
   {
-    const std::lock_guard held(extras_lock());
+    const Locked held(extras_lock());
     if (const TaskExtras* extra = extras()) {
       out.name = extra->name;
       if (!extra->file.empty()) out.spawn_site = {std::string(extra->file), extra->line};

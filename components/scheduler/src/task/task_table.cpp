@@ -1,9 +1,9 @@
 #include "task/task_table.hpp"
 
+#include <weft/core/detail/locked.hpp>
 #include <weft/core/introspection.hpp>
 
 #include <limits>
-#include <mutex>
 
 #include "task/reclaim.hpp"
 #include "task/record_store.hpp"
@@ -40,8 +40,8 @@ class TaskTable final : public IntrospectionSource {
   RecordStore store;
   Depot depot;
   SpinLock cache_lock;
-  RecordCache cache;
-  std::size_t frees_into_cache = 0;
+  RecordCache cache WEFT_GUARDED_BY(cache_lock);
+  std::size_t frees_into_cache WEFT_GUARDED_BY(cache_lock) = 0;
 
  private:
   Publication publication_{*this};
@@ -60,14 +60,14 @@ void RecordCache::spill(FreeBatch batch) noexcept {
 
 TaskRecord& allocate_shared_record() {
   TaskTable& table = TaskTable::instance();
-  const std::lock_guard held(table.cache_lock);
+  const Locked held(table.cache_lock);
   return table.cache.allocate();
 }
 
 void free_shared_record(TaskRecord& record) noexcept {
   constexpr std::size_t frees_between_notes = 8192;
   TaskTable& table = TaskTable::instance();
-  std::unique_lock held(table.cache_lock);
+  Locked held(table.cache_lock);
   table.cache.free(record);
   if (++table.frees_into_cache % frees_between_notes != 0) return;
   held.unlock();

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <weft/core/detail/countdown.hpp>
+#include <weft/core/detail/locked.hpp>
 #include <weft/core/detail/parker.hpp>
 #include <weft/core/driver.hpp>
 
@@ -37,12 +38,12 @@ struct alignas(2 * cache_line) SharedWorker : WorkerQueues {
 
   /// For its thread, with null when it stops serving.
   void set_countdown(Countdown* countdown) noexcept {
-    const std::lock_guard held(countdown_lock_);
+    const Locked held(countdown_lock_);
     countdown_ = countdown;
   }
   /// As `Countdown::request`.
   bool request_check_in() noexcept {
-    const std::lock_guard held(countdown_lock_);
+    const Locked held(countdown_lock_);
     return !countdown_ || countdown_->request();
   }
 
@@ -61,7 +62,7 @@ struct alignas(2 * cache_line) SharedWorker : WorkerQueues {
 
  private:
   alignas(cache_line) SpinLock countdown_lock_;  // keeps the thread, which owns it, from ending
-  Countdown* countdown_ = nullptr;
+  Countdown* countdown_ WEFT_GUARDED_BY(countdown_lock_) = nullptr;
 };
 
 }  // namespace weft::detail

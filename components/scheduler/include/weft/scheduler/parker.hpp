@@ -1,5 +1,6 @@
 #pragma once
 
+#include <weft/core/detail/locked.hpp>
 #include <weft/core/spin_lock.hpp>
 #include <weft/core/wait.hpp>
 #include <weft/core/wait_list.hpp>
@@ -38,7 +39,7 @@ class Parker {
  private:
   SpinLock lock_;
   detail::Atomic<bool> permit_{false};  // written under the lock
-  WaitList waiters_;
+  WaitList waiters_ WEFT_GUARDED_BY(lock_);
 };
 
 }  // namespace weft

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <weft/core/detail/locked.hpp>
 #include <weft/core/detail/warnings.hpp>
 #include <weft/core/interruption.hpp>
 #include <weft/core/spin_lock.hpp>
@@ -56,15 +57,16 @@ class Scope {
   ~Scope();
 
   /// Under the lock.
-  void remove_child(detail::TaskRecord& child) noexcept;
+  void remove_child(detail::TaskRecord& child) noexcept WEFT_REQUIRES(lock_);
   void mark_cancelled(std::vector<detail::TaskRef>& children);
   bool keep_if_first(const std::exception_ptr& failure) noexcept;
 
   mutable SpinLock lock_;
-  std::vector<detail::TaskRecord*, detail::PoolAllocator<detail::TaskRecord*>> children_;
-  WaitList waiters_;
-  bool cancelled_ = false;
-  std::exception_ptr first_failure_;
+  std::vector<detail::TaskRecord*, detail::PoolAllocator<detail::TaskRecord*>> children_
+      WEFT_GUARDED_BY(lock_);
+  WaitList waiters_ WEFT_GUARDED_BY(lock_);
+  bool cancelled_ WEFT_GUARDED_BY(lock_) = false;
+  std::exception_ptr first_failure_ WEFT_GUARDED_BY(lock_);
 
   detail::TaskRecord* owner_ = nullptr;
   TimePoint deadline_ = never;

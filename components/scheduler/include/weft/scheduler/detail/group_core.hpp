@@ -10,6 +10,7 @@
 // - A member is queued only while `running_` is full or the group is cancelled.
 
 #include <weft/core/detail/fallible.hpp>
+#include <weft/core/detail/locked.hpp>
 #include <weft/scheduler/detail/keeping.hpp>
 #include <weft/scheduler/scope.hpp>
 
@@ -76,8 +77,9 @@ class GroupCore {
 
  private:
   /// Under the lock.
-  void move_out(GroupMember& member, GroupMember::List& to, WakeList& woken) noexcept;
-  bool has_news() const noexcept {
+  void move_out(GroupMember& member, GroupMember::List& to, WakeList& woken) noexcept
+      WEFT_REQUIRES(scope_.lock_);
+  bool has_news() const noexcept WEFT_REQUIRES(scope_.lock_) {
     return !finished_.empty() || (running_.empty() && queued_.empty());
   }
   bool discard(const Result<GroupMember::Owned>& taken) noexcept;
@@ -85,10 +87,10 @@ class GroupCore {
   Scope scope_;
   const std::size_t limit_;
   bool is_independent_ = false;
-  std::size_t spawned_ = 0;
-  GroupMember::List queued_;
-  GroupMember::List running_;
-  GroupMember::List finished_;
+  std::size_t spawned_ WEFT_GUARDED_BY(scope_.lock_) = 0;
+  GroupMember::List queued_ WEFT_GUARDED_BY(scope_.lock_);
+  GroupMember::List running_ WEFT_GUARDED_BY(scope_.lock_);
+  GroupMember::List finished_ WEFT_GUARDED_BY(scope_.lock_);
 };
 
 /// A queued task's wait for its turn.
