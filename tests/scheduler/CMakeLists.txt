@@ -43,6 +43,11 @@ if(WEFT_SANITIZER)
   return()
 endif()
 
+add_test(NAME scheduler.rebuilds-for-valgrind
+  COMMAND ${CMAKE_CURRENT_SOURCE_DIR}/rebuilds-for-valgrind ${PROJECT_SOURCE_DIR})
+set_tests_properties(scheduler.rebuilds-for-valgrind PROPERTIES
+  TIMEOUT 120 ENVIRONMENT CXX=${CMAKE_CXX_COMPILER})
+
 # It replaces malloc, so it is a program of its own.
 weft_test(scheduler-malloc SOURCES no_malloc_test.cpp LINK weft::scheduler)
 

@@ -57,6 +57,33 @@ TEST_P(StuckWorker, SpinningHasItsTasksAndDriversServed) {
   });
 }
 
+// A worker that has handed over a job goes on polling for a moment, after its last look at its
+// queues.
+TEST(Monitor, ASpareDoesNotSleepOnATaskThatItsLastPollWoke) {
+  const auto probe = std::make_shared<ProbePlugin>();
+  Scheduler scheduler({.workers = 1, .plugins = {probe}});
+  Parker event;
+  std::atomic<bool> is_served = false;
+  std::atomic<int> spares_polls = 0;
+  std::atomic<int> monitors_polls = 0;
+  const std::function<void()> comes_late = [&] {
+    const bool is_due = current_worker() ? ++spares_polls == 3 : ++monitors_polls == 5;
+    is_due ? event.unpark() : probe->drivers.front().post(comes_late);
+  };
+  scheduler.run([&] {
+    auto reader = spawn([&] { is_served = event.park().has_value(); });
+    yield_until_parked(reader.id());
+    auto on_a_spare = spawn([&] {
+      auto job = spawn_blocking([&] { weft_test_hog(is_served); });
+      probe->drivers.front().post(comes_late);
+      EXPECT_TRUE(job.join());
+    });
+    weft_test_hog(is_served);
+    EXPECT_TRUE(reader.join());
+    EXPECT_TRUE(on_a_spare.join());
+  });
+}
+
 TEST(Monitor, AForkJoinTreeStaysNarrowAlthoughItsWorkerStalls) {
   Scheduler scheduler({.workers = 1, .max_extra_workers = 0});
   int leaves = 0;

@@ -130,6 +130,33 @@ TEST_P(Scopes, ACoroutineOpensOne) {
   });
 }
 
+// The scope holds the first failure too, so only a later one shows for certain who lets go last.
+TEST(Scope, AChildLetsGoOfItsExceptionBeforeTheScopeCanReturn) {
+  struct Witness {
+    std::size_t* children_left;
+    TaskId parent;
+    ~Witness() {
+      const TaskSnapshot waiting = look_at(parent);
+      *children_left = waiting.waits.empty() ? 0 : waiting.waits.front().blockers.size();
+    }
+  };
+  std::size_t children_left = 0;
+  Config settings = one_thread();
+  settings.on_unhandled = [](const auto&...) {};
+  Scheduler(settings).run([&] {
+    const TaskId parent = this_task_id();
+    const auto fail_twice = [&](Scope& tasks) {
+      tasks.spawn([&] {
+        (void)wait_for_ever();
+        throw Witness{&children_left, parent};
+      });
+      tasks.spawn([] { throw std::runtime_error("first"); });
+    };
+    EXPECT_EQ(message_of<std::runtime_error>([&] { scope(fail_twice); }), "first");
+  });
+  EXPECT_EQ(children_left, 1U);
+}
+
 TEST(Scope, OutsideATaskIsAnError) {
   EXPECT_CONTAINS(message_of<std::logic_error>([] { scope([](Scope&) {}); }), "outside a task");
 }

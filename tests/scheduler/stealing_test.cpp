@@ -3,6 +3,7 @@
 #include <array>
 
 #include "queue/grain_watch.hpp"
+#include "queue/picker.hpp"
 #include "queue/steal_policy.hpp"
 #include "setups.hpp"
 
@@ -40,6 +41,34 @@ TEST(StealPolicy, TakesCoarseTasksSoonerThanFineOnes) {
   StealPolicy policy;
   EXPECT_FALSE(policy.choose(TimePoint(1h), 2, 0, look));
   EXPECT_EQ(policy.choose(TimePoint(1h + 1us), 2, 0, look), 1U);
+}
+
+/// How many tasks an idle worker takes from a busy one that has one in its inbox.
+std::size_t stolen_from_inbox(bool always_migrate) {
+  struct Owner final : detail::TaskOwner {
+    const Config& settings() const noexcept override { return config; }
+    bool owns(const detail::WorkerInfo* /*worker*/) const noexcept override { return true; }
+    SchedulerSnapshot snapshot() const override { return {}; }
+    void fail_run() noexcept override {}
+    Config config{.workers = 2, .local_queue_size = 2};
+  } owner;
+  owner.config.always_migrate = always_migrate;
+  detail::SharedQueues shared(owner.config, {});
+  detail::WorkerQueues idle(owner, 0, 0);
+  detail::WorkerQueues busy(owner, 1, 0);
+  shared.add_worker(idle);
+  shared.add_worker(busy);
+  detail::TaskRecord task;
+  busy.idle = false;
+  busy.inbox.push(task);
+  detail::Picker thief(idle, shared);
+  const std::size_t at_first_sight = thief.steal(TimePoint(1h), 0);
+  return at_first_sight + thief.steal(TimePoint(2h), 0);
+}
+
+TEST(StealPolicy, TakesNoTaskBackThatAlwaysMigrateHasSentAway) {
+  EXPECT_EQ(stolen_from_inbox(false), 1U);
+  EXPECT_EQ(stolen_from_inbox(true), 0U);
 }
 
 TEST(StealPolicy, FineTasksPayOnlyIfTheyKeepBothWorkersBusy) {
