@@ -57,31 +57,40 @@ TEST_P(StuckWorker, SpinningHasItsTasksAndDriversServed) {
   });
 }
 
-// A worker that has handed over a job goes on polling for a moment, after its last look at its
-// queues.
-TEST(Monitor, ASpareDoesNotSleepOnATaskThatItsLastPollWoke) {
-  const auto probe = std::make_shared<ProbePlugin>();
-  Scheduler scheduler({.workers = 1, .plugins = {probe}});
-  Parker event;
-  std::atomic<bool> is_served = false;
-  std::atomic<int> spares_polls = 0;
-  std::atomic<int> monitors_polls = 0;
-  const std::function<void()> comes_late = [&] {
-    const bool is_due = current_worker() ? ++spares_polls == 3 : ++monitors_polls == 5;
-    is_due ? event.unpark() : probe->drivers.front().post(comes_late);
-  };
-  scheduler.run([&] {
-    auto reader = spawn([&] { is_served = event.park().has_value(); });
-    yield_until_parked(reader.id());
-    auto on_a_spare = spawn([&] {
-      auto job = spawn_blocking([&] { weft_test_hog(is_served); });
-      probe->drivers.front().post(comes_late);
-      EXPECT_TRUE(job.join());
+// A worker that has handed over a job polls on for a moment. If a spare did so and then went to
+// sleep, what it had woken would lie in its queues until it retired.
+TEST(Monitor, ASpareRunsWhatItsLastPollWoke) {
+  for (const int last_poll : {1, 2, 3}) {
+    const auto probe = std::make_shared<ProbePlugin>();
+    Scheduler scheduler({.workers = 1, .plugins = {probe}, .max_extra_workers = 1});
+    Parker event;
+    int spares_polls = 0;
+    std::atomic<bool> is_served = false;
+    const std::function<void()> on_poll = [&] {
+      // If the spare has gone to sleep without so many, the monitor's poll will do.
+      const bool is_due = current_worker() ? ++spares_polls == last_poll : probe->idle == 1;
+      is_due ? event.unpark() : probe->drivers.front().post(on_poll);
+    };
+    scheduler.run([&] {
+      auto reader = spawn([&] {
+        EXPECT_TRUE(event.park());
+        is_served = true;
+        return probe->detached.load();
+      });
+      yield_until_parked(reader.id());
+      int retired_before = 0;
+      auto on_a_spare = spawn([&] {
+        auto job = spawn_blocking([&] { weft_test_hog(is_served); });
+        retired_before = probe->detached;
+        probe->drivers.front().post(on_poll);
+        EXPECT_TRUE(job.join());
+      });
+      weft_test_hog(is_served);
+      EXPECT_TRUE(on_a_spare.join());
+      const int retired = reader.join().value() - retired_before;
+      EXPECT_TRUE(retired == 0 || spares_polls < last_poll) << "at poll " << last_poll;
     });
-    weft_test_hog(is_served);
-    EXPECT_TRUE(reader.join());
-    EXPECT_TRUE(on_a_spare.join());
-  });
+  }
 }
 
 TEST(Monitor, AForkJoinTreeStaysNarrowAlthoughItsWorkerStalls) {

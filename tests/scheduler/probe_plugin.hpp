@@ -40,6 +40,7 @@ class ProbePlugin final : public Plugin {
 
   std::deque<ProbeDriver> drivers;
   std::atomic<int> attached = 0;
+  std::atomic<int> detached = 0;
   std::atomic<int> idle = 0;
   std::atomic<int> between_tasks = 0;
   int attached_at_stop = -1;
@@ -48,7 +49,10 @@ class ProbePlugin final : public Plugin {
   class Counting final : public Hooks {
    public:
     explicit Counting(ProbePlugin& plugin) : plugin_(plugin) { ++plugin_.attached; }
-    ~Counting() override { --plugin_.attached; }
+    ~Counting() override {
+      --plugin_.attached;
+      ++plugin_.detached;
+    }
     void between_tasks() noexcept override { ++plugin_.between_tasks; }
     void going_idle() noexcept override { ++plugin_.idle; }
     void back_from_idle() noexcept override { --plugin_.idle; }
