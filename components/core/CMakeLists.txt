@@ -10,6 +10,13 @@ if(CMAKE_SYSTEM_NAME STREQUAL "Linux")
 else()
   list(APPEND platform_sources src/platform/affinity_none.cpp src/platform/remote_fence_none.cpp)
 endif()
+if(CMAKE_SYSTEM_NAME STREQUAL "Linux")
+  list(APPEND platform_sources src/platform/cpu_clock_posix.cpp src/platform/thread_status_linux.cpp)
+elseif(APPLE)
+  list(APPEND platform_sources src/platform/cpu_clock_darwin.cpp src/platform/thread_status_none.cpp)
+else()
+  list(APPEND platform_sources src/platform/cpu_clock_posix.cpp src/platform/thread_status_none.cpp)
+endif()
 
 weft_component(core VERSION 0.1.0
   SOURCES
@@ -17,29 +24,37 @@ weft_component(core VERSION 0.1.0
     src/causes.cpp
     src/cgroup.cpp
     src/clock.cpp
+    src/cpu_accounting.cpp
+    src/cpu_ledger.cpp
     src/cpus.cpp
     src/deadlock.cpp
     src/diagnostics.cpp
     src/elastic_pool.cpp
     src/exit.cpp
+    src/flight_recorder.cpp
     src/fork.cpp
     src/interruption.cpp
     src/introspection.cpp
+    src/prometheus.cpp
     src/quantities.cpp
     src/remote_fence.cpp
     src/result.cpp
+    src/running_stack.cpp
     src/select.cpp
     src/setting_names.cpp
     src/settings.cpp
     src/spin_lock.cpp
     src/stay_loaded.cpp
+    src/thread_activity.cpp
     src/thread_record.cpp
     src/thread_state.cpp
     src/trace.cpp
+    src/trace_writer.cpp
     src/turn.cpp
     src/wait_graph.cpp
     src/waiter.cpp
     src/waiting.cpp
+    src/wake_sampler.cpp
     ${platform_sources}
   LINK ${CMAKE_DL_LIBS}
   FIND "find_dependency(Threads)"

@@ -5,6 +5,11 @@ if(CMAKE_SYSTEM_NAME STREQUAL "Linux")
 else()
   set(platform_sources src/platform/system_posix.cpp)
 endif()
+if(CMAKE_SYSTEM_NAME STREQUAL "Linux")
+  list(APPEND platform_sources src/platform/symbols_linux.cpp)
+else()
+  list(APPEND platform_sources src/platform/symbols_posix.cpp)
+endif()
 if(CMAKE_SYSTEM_PROCESSOR MATCHES "^(x86_64|amd64)$" AND CMAKE_EXECUTABLE_FORMAT STREQUAL "ELF")
   list(APPEND platform_sources src/platform/switch_x86_64_elf.cpp)
   # Fibers have no shadow stacks. One object that does not claim them keeps a program from doing so.
@@ -28,10 +33,10 @@ weft_component(scheduler VERSION 0.1.0 NEEDS_CORE 0.1.0
     src/settings.cpp
     src/statistics.cpp
     src/memory/block_pool.cpp
+    src/monitor/frame_text.cpp
     src/monitor/monitor.cpp
     src/monitor/spare_workers.cpp
     src/monitor/stall_report.cpp
-    src/monitor/thread_backtrace.cpp
     src/queue/bundling.cpp
     src/queue/picker.cpp
     src/queue/queues.cpp
@@ -62,13 +67,14 @@ weft_component(scheduler VERSION 0.1.0 NEEDS_CORE 0.1.0
     src/worker/job_stack.cpp
     src/worker/overflow_watch.cpp
     src/worker/task_calls.cpp
+    src/worker/wake_delays.cpp
     src/worker/worker.cpp
     src/worker/worker_idle.cpp
     src/worker/worker_pool.cpp
     src/worker/worker_stacks.cpp
     ${platform_sources}
   OPTIONS ${stack_probes}
-  LINK Boost::context $<$<PLATFORM_ID:FreeBSD>:execinfo>
+  LINK Boost::context ${CMAKE_DL_LIBS}
   FIND "find_dependency(Boost 1.74 COMPONENTS context)"
   PC_LIBS -lboost_context
   DEBIAN libboost-context-dev)

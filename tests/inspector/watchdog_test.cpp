@@ -4,8 +4,10 @@
 #include <weft/scheduler.hpp>
 
 #include <gtest/gtest.h>
+#include <unistd.h>
 
 #include <cstdlib>
+#include <fstream>
 #include <mutex>
 #include <thread>
 
@@ -31,6 +33,24 @@ TEST(WatchdogDeathTest, PrintsTheCycleAndAborts) {
   GTEST_FLAG_SET(death_test_style, "threadsafe");
   EXPECT_EXIT(deadlock(), ::testing::KilledBySignal(SIGABRT),
               "deadlock:.*\"main\".*join \"child\".*mutex \"ledger\", held by task");
+}
+
+TEST(Watchdog, SavesTheFlightRecorderBeforeItReports) {
+  const std::string path = ::testing::TempDir() + "weft-watchdog-" + std::to_string(getpid());
+  std::string trace;
+  Semaphore reports(0);
+  const auto read_trace = [&](const Deadlock& /*deadlock*/) {
+    std::getline(std::ifstream(path), trace, '\0');
+    reports.release();
+  };
+  const auto plugin =
+      watchdog::plugin({.threshold = 20ms, .on_deadlock = read_trace, .trace_file = path});
+  Scheduler scheduler({.workers = 1, .plugins = {plugin}});
+  auto parent = scheduler.spawn("parent", join_who_needs_our_lock);
+  EXPECT_TRUE(reports.acquire());
+  EXPECT_TRUE(trace.contains(R"("cat":"run","name":"child")")) << trace;
+  EXPECT_TRUE(parent.cancel());
+  unlink(path.c_str());
 }
 
 TEST(Watchdog, TellsAHandlerOfEachOldCycleOnce) {

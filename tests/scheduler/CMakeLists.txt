@@ -25,11 +25,11 @@ weft_test(scheduler
     stealing_test.cpp
     stuck_load_test.cpp
     task_state_test.cpp
+    time_test.cpp
     wake_test.cpp
     whole_program_test.cpp
   LINK weft::scheduler)
 target_include_directories(weft-test-scheduler PRIVATE ${PROJECT_SOURCE_DIR}/components/scheduler/src)
-set_target_properties(weft-test-scheduler PROPERTIES ENABLE_EXPORTS ON)
 
 if(WEFT_SANITIZER)
   # Clang is the compiler of the sanitizer presets.

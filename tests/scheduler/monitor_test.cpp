@@ -7,9 +7,9 @@
 #include "probe_plugin.hpp"
 #include "setups.hpp"
 
-// Exported and not inlined, so that a backtrace can name it.
-extern "C" [[gnu::noinline]] void weft_test_hog(const std::atomic<bool>& released,
-                                                bool new_run = false) {
+// Not inlined, so that a backtrace can name it, although the program does not export it.
+[[gnu::noinline]] static void weft_test_hog(const std::atomic<bool>& released,
+                                            bool new_run = false) {
   if (new_run) weft::yield();
   while (!released) std::this_thread::yield();
 }
@@ -173,6 +173,7 @@ TEST(Monitor, ReportsAStalledTaskWithItsBacktrace) {
   EXPECT_TRUE(scheduler.spawn("hog", [&] { weft_test_hog(released, true); }).join());
   EXPECT_CONTAINS(message, "\"hog\" (spawned at " __FILE__);
   EXPECT_CONTAINS(message, "has kept worker 0");
+  EXPECT_CONTAINS(message, "\n  at weft_test_hog(std::");
 }
 
 /// How often the scheduler's threads have been woken, by the kernel's count.

@@ -1,4 +1,6 @@
 #include <weft/core/allocation_profile.hpp>
+#include <weft/core/cpu_accounting.hpp>
+#include <weft/core/detail/thread_state.hpp>
 
 #include <unwind.h>
 
@@ -13,7 +15,8 @@
 namespace weft {
 
 struct AllocationProfile::State {
-  using Key = std::tuple<std::uint64_t, std::string, std::vector<std::uintptr_t>>;
+  using Task = std::tuple<std::string, std::string, std::uint32_t>;  // name, file, line
+  using Key = std::tuple<std::uint64_t, std::string, std::vector<std::uintptr_t>, Task>;
   struct Totals {
     std::uint64_t samples = 0;
     double objects = 0;
@@ -83,9 +86,10 @@ std::vector<AllocationSite> AllocationProfile::sites() const {
   {
     const std::lock_guard held(allocation_profiles().mutex);
     for (const auto& [key, totals] : state_->sites) {
-      const auto& [heap, type, stack] = key;
+      const auto& [heap, type, stack, task] = key;
+      const auto& [name, file, line] = task;
       const auto objects = static_cast<std::uint64_t>(std::llround(totals.objects));
-      out.push_back({heap, type, stack, totals.samples, objects, totals.bytes});
+      out.push_back({heap, type, stack, totals.samples, objects, totals.bytes, name, {file, line}});
     }
   }
   std::ranges::sort(out, std::greater(), &AllocationSite::bytes);
@@ -102,14 +106,20 @@ void detail::sample_allocation(std::uint64_t heap, std::string type, std::size_t
   stack.reserve(most_sampled_frames + 1);
   _Unwind_Backtrace(add_sampled_frame, &stack);
   if (!stack.empty()) stack.erase(stack.begin());  // this function
-  const AllocationProfile::State::Key key{heap, std::move(type), std::move(stack)};
+  TaskLabel label;
+  if (const Waiter* task = this_thread().task.load(std::memory_order_relaxed)) task->label(label);
+  const AllocationProfile::State::Key key{
+      heap,
+      std::move(type),
+      std::move(stack),
+      {without_numbers(label.name.data()), label.file.data(), label.line}};
 
   AllocationProfiles& profiles = allocation_profiles();
   const std::lock_guard held(profiles.mutex);
   for (AllocationProfile::State* profile : profiles.all) {
     auto& sites = profile->sites;
     const bool fits = sites.size() < most_allocation_sites || sites.contains(key);
-    auto& totals = fits ? sites[key] : sites[{heap, std::get<1>(key), {}}];
+    auto& totals = fits ? sites[key] : sites[{heap, std::get<1>(key), {}, {}}];
     ++totals.samples;
     totals.objects += static_cast<double>(bytes) / static_cast<double>(size);
     totals.bytes += bytes;

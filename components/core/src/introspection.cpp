@@ -5,6 +5,7 @@
 #include <map>
 #include <mutex>
 
+#include "cpu_ledger.hpp"
 #include "thread_record.hpp"
 
 namespace weft {
@@ -64,10 +65,12 @@ bool TaskCursor::next(std::vector<TaskSnapshot>& out, std::size_t limit) {
   const auto found = sources().by_serial.lower_bound(source_);
   if (found == sources().by_serial.end()) return false;
   if (std::exchange(source_, found->first) != found->first) position_ = 0;
+  const std::size_t earlier = out.size();
   if (!found->second->add_tasks(query_, position_, std::max<std::size_t>(limit, 1), out)) {
     ++source_;
     position_ = 0;
   }
+  detail::add_cpu_figures(std::span(out).subspan(earlier));
   return true;
 }
 

@@ -18,6 +18,8 @@ namespace {
 constexpr std::string_view setting_prefix = "WEFT_";
 
 constexpr auto setting_names = std::to_array<std::string_view>({
+    "WEFT_FLIGHT_RECORDER",
+    "WEFT_FLIGHT_RECORDER_MEMORY",
     "WEFT_GC_GROWTH_PERCENT",
     "WEFT_GC_LIMIT",
     "WEFT_GC_MARKERS",
@@ -42,6 +44,7 @@ constexpr auto setting_names = std::to_array<std::string_view>({
     "WEFT_STALL_REPORT_AFTER",
     "WEFT_TIMER_RESOLUTION",
     "WEFT_WATCHDOG_THRESHOLD",
+    "WEFT_WATCHDOG_TRACE",
     "WEFT_WORKERS",
 });
 

@@ -1,6 +1,7 @@
 #include "thread_record.hpp"
 
 #include <weft/core/detail/diagnostics.hpp>
+#include <weft/core/detail/system_thread.hpp>
 #include <weft/core/detail/waiting.hpp>
 #include <weft/core/manual_clock.hpp>
 
@@ -29,6 +30,7 @@ class ThreadRecord::Registry final : public IntrospectionSource {
     ThreadRecord& record = *unused_.back();
     unused_.pop_back();
     record.thread_ = &thread;
+    record.activity.adopt_calling_thread();
     pthread_setspecific(exit_key_, &record);
     return record;
   }
@@ -39,7 +41,7 @@ class ThreadRecord::Registry final : public IntrospectionSource {
       ThreadRecord* record = at(position);
       if (!record) return false;
       if (record->is_service_ || !query.matches(record->id)) continue;
-      TaskSnapshot task;
+      TaskSnapshot task{.cpu_time = read_cpu_clock(record->activity.cpu_clock)};
       if (record->snapshot(task, query.stacks)) out.push_back(std::move(task));
     }
     return true;
@@ -65,6 +67,11 @@ class ThreadRecord::Registry final : public IntrospectionSource {
       if (TaskSnapshot thread; record.id == id && record.identify(thread)) return thread.name;
     }
     return {};
+  }
+
+  void for_each_ever(const std::function<void(ThreadRecord&)>& visit) {
+    const std::lock_guard held(mutex_);
+    for (ThreadRecord& record : records_) visit(record);
   }
 
  private:
@@ -100,6 +107,16 @@ IntrospectionSource& ThreadRecord::listing() { return Registry::instance(); }
 std::string ThreadRecord::describe(TaskId thread) { return Registry::instance().describe(thread); }
 
 std::string ThreadRecord::name_of(TaskId thread) { return Registry::instance().name_of(thread); }
+
+void ThreadRecord::for_each_ever(const std::function<void(ThreadRecord&)>& visit) {
+  Registry::instance().for_each_ever(visit);
+}
+
+void ThreadRecord::for_each(const std::function<void(ThreadRecord&, const ThreadState&)>& visit) {
+  for_each_ever([&](ThreadRecord& record) {
+    if (record.thread_) visit(record, *record.thread_);
+  });
+}
 
 ThreadRecord& ThreadRecord::enrol(ThreadState& thread) noexcept {
   ThreadRecord& record = Registry::instance().enrol(thread);
@@ -153,6 +170,7 @@ void ThreadRecord::block(Waiter& waiter) noexcept {
   waiter.parked_at = coarse_time();
   if (!waiter.waiting->commit_park(waiter) || spin_until_resumed()) return;
   const BlockingCall blocking;
+  const Sleeping sleeping;
   sleep_until_resumed();
 }
 

@@ -8,8 +8,11 @@
 #include <weft/core/plugin.hpp>
 #include <weft/core/spin_lock.hpp>
 
+#include <functional>
 #include <string>
 #include <vector>
+
+#include "thread_activity.hpp"
 
 namespace weft::detail {
 
@@ -25,6 +28,11 @@ class ThreadRecord final : public Waiter, public Alarms, private Alarm {
   static IntrospectionSource& listing();
   static std::string describe(TaskId thread);
   static std::string name_of(TaskId thread);
+  /// Visits each live thread, under the registry's mutex. Meanwhile none can exit, and the record
+  /// of a task that one is seen to run keeps its memory.
+  static void for_each(const std::function<void(ThreadRecord&, const ThreadState&)>& visit);
+  /// Also the records of threads that have exited.
+  static void for_each_ever(const std::function<void(ThreadRecord&)>& visit);
 
   void park() noexcept override { block(*this); }
   void resume() noexcept override;
@@ -38,6 +46,7 @@ class ThreadRecord final : public Waiter, public Alarms, private Alarm {
   void become_service(std::string_view name);
 
   std::vector<Hooks*> hooks;
+  ThreadActivity activity;
 
  private:
   class Registry;

@@ -1,6 +1,7 @@
 #include <weft/core/detail/diagnostics.hpp>
 #include <weft/core/detail/settings.hpp>
 #include <weft/core/detail/thread_state.hpp>
+#include <weft/core/flight_recorder.hpp>
 #include <weft/runtime/watchdog.hpp>
 
 #include <condition_variable>
@@ -26,13 +27,16 @@ std::optional<Duration> threshold_of(const Options& options) {
 class Watchdog final : public Plugin {
  public:
   explicit Watchdog(Options options)
-      : threshold_(threshold_of(options)), on_deadlock_(std::move(options.on_deadlock)) {}
+      : threshold_(threshold_of(options)),
+        on_deadlock_(std::move(options.on_deadlock)),
+        trace_file_(detail::resolve_text("WEFT_WATCHDOG_TRACE", options.trace_file)) {}
 
   std::string_view name() const noexcept override { return "watchdog"; }
 
   void start(PluginHost& /*host*/) override {
     const std::lock_guard held(mutex_);
     if (watching_) throw std::logic_error("weft: a watchdog serves one scheduler at a time");
+    if (threshold_ && !trace_file_.empty()) recorder_.emplace();
     if (threshold_) thread_ = std::thread([this] { watch(); });
     watching_ = true;
   }
@@ -44,6 +48,7 @@ class Watchdog final : public Plugin {
     held.unlock();
     changed_.notify_all();
     if (thread.joinable()) thread.join();
+    recorder_.reset();
   }
 
  private:
@@ -64,18 +69,30 @@ class Watchdog final : public Plugin {
   /// Returns the deadlocks that there are now, each by its first wait.
   std::set<Wait> check(const std::set<Wait>& known) const {
     std::set<Wait> found;
+    bool has_saved = false;
     for (const Deadlock& deadlock : find_deadlocks({.older_than = *threshold_}).proven) {
       const Wait first(deadlock.cycle[0].id, deadlock.cycle[0].wait_sequence);
       found.insert(first);
       if (known.contains(first)) continue;
+      if (!std::exchange(has_saved, true)) save_trace();
       on_deadlock_ ? on_deadlock_(deadlock) : detail::report(deadlock.message());
     }
     if (!found.empty() && !on_deadlock_) detail::fatal("the watchdog ends a deadlocked program");
     return found;
   }
 
+  void save_trace() const {
+    if (!recorder_) return;
+    const Result<void> saved = recorder_->save(trace_file_);
+    const std::string file = detail::in_quotes(trace_file_);
+    detail::report(saved ? "the watchdog has saved the latest trace events in " + file
+                         : "the watchdog cannot write " + file + ": " + saved.error().message());
+  }
+
   std::optional<Duration> threshold_;
   std::function<void(const Deadlock&)> on_deadlock_;
+  std::string trace_file_;
+  std::optional<FlightRecorder> recorder_;
   std::mutex mutex_;
   std::condition_variable changed_;
   // Both are under `mutex_`.

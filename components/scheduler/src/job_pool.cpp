@@ -1,5 +1,6 @@
 #include "job_pool.hpp"
 
+#include <weft/core/detail/activity.hpp>
 #include <weft/core/detail/cpus.hpp>
 #include <weft/core/detail/diagnostics.hpp>
 #include <weft/core/trace.hpp>
@@ -51,6 +52,7 @@ std::thread JobPool::start_thread(std::function<void()> body) const {
 }
 
 void JobPool::run(TaskRecord& job) noexcept {
+  const RunningTasks sampled;
   ThreadState& thread = this_thread();
   job.extras()->job_thread = &thread_waiter();
   job.set_status(TaskRecord::Status::running);

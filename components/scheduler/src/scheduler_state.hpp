@@ -75,6 +75,7 @@ class SchedulerState final : public WorkerHost, public PluginHost {
   void start();
 
   const ForkGuard fork_guard_;
+  const TimePoint started_ = std::chrono::steady_clock::now();
   ManualClock virtual_clock_;
   const Config config_;
 

@@ -20,6 +20,7 @@ WorkerSnapshot look_at(const SharedWorker& worker, const Monitor& monitor) {
           worker.is_spare ? worker.duty == Duty::none : worker.pool.idle.is_asleep(worker.index),
       .queued = worker.loose_tasks() + worker.unstarted.settled_size() + tasks_in(worker.bundles)};
   worker.counters.add_to(seen.counters);
+  seen.busy_time = worker.busy.total();
   if (const TaskRecord* task = worker.running) {
     seen.running = id_of(*task);
     seen.running_for = monitor.running_for(worker, seen.counters.runs);
@@ -35,6 +36,7 @@ std::uint64_t minus(std::uint64_t whole, std::uint64_t part) {
 
 SchedulerSnapshot SchedulerState::snapshot() const {
   SchedulerSnapshot seen{.id = id, .stalls = monitor_.stalls()};
+  seen.age = std::chrono::steady_clock::now() - started_;
   const SharedQueues& queues = pool.queues;
   seen.global_queued = tasks_in(queues.bundles) + (queues.seeded ? queues.seeded->size() : 0);
   seen.global_queued += queues.high.size() + queues.low.size() + queues.woken.size() +
@@ -44,6 +46,7 @@ SchedulerSnapshot SchedulerState::snapshot() const {
   outside.add_to(seen.totals);
   for (const SharedWorker& worker : pool.workers()) {
     worker.counters.add_to(seen.totals);
+    worker.wake_delays.add_to(seen);
     if (!monitor_.is_in_service(worker)) continue;
     seen.workers.push_back(look_at(worker, monitor_));
     seen.runnable_tasks += seen.workers.back().queued;

@@ -12,6 +12,7 @@ void TaskRecord::resume() noexcept { std::abort(); }
 bool TaskRecord::check_in() noexcept { std::abort(); }
 void TaskRecord::give_way() noexcept { std::abort(); }
 bool TaskRecord::identify(TaskSnapshot& /*out*/) const { std::abort(); }
+void TaskRecord::label(TaskLabel& /*out*/) const noexcept { std::abort(); }
 void TaskRecord::capture_stack(TaskSnapshot& /*out*/) { std::abort(); }
 
 // Its tasks make no forks.

@@ -4,14 +4,17 @@
 
 #include <weft/core/allocation_profile.hpp>
 #include <weft/core/clock.hpp>
+#include <weft/core/cpu_accounting.hpp>
 #include <weft/core/deadlock.hpp>
 #include <weft/core/driver.hpp>
+#include <weft/core/flight_recorder.hpp>
 #include <weft/core/interruption.hpp>
 #include <weft/core/introspection.hpp>
 #include <weft/core/manual_clock.hpp>
 #include <weft/core/operation.hpp>
 #include <weft/core/plugin.hpp>
 #include <weft/core/printable.hpp>
+#include <weft/core/prometheus.hpp>
 #include <weft/core/result.hpp>
 #include <weft/core/select.hpp>
 #include <weft/core/spin_lock.hpp>

@@ -1,8 +1,9 @@
 #include "monitor/stall_report.hpp"
 
 #include <weft/core/detail/diagnostics.hpp>
+#include <weft/core/detail/running_stack.hpp>
 
-#include "monitor/thread_backtrace.hpp"
+#include "monitor/frame_text.hpp"
 
 namespace weft::detail {
 
@@ -11,8 +12,8 @@ void report_stall(const SharedWorker& worker, pthread_t thread, std::uint64_t ru
   StallReport stall{.worker = worker.index, .stalled_for = stalled_for};
   const TaskRecord* task = worker.running;
   if (!task || !task->identify(stall.task)) return;
-  stall.backtrace = backtrace_of(thread);
-  if (worker.counters.runs.value() != run) stall.backtrace.clear();
+  const std::vector<std::uintptr_t> stack = stack_of_thread(thread);
+  if (worker.counters.runs.value() == run) stall.backtrace = describe_frames(stack);
   try {
     if (const auto& on_stall = worker.owner.settings().on_stall) return on_stall(stall);
   } catch (...) {

@@ -2,6 +2,8 @@
 
 // What the scheduler needs that differs between systems.
 
+#include <weft/core/detail/system_thread.hpp>
+
 #include <cstddef>
 #include <cstdint>
 #include <span>
@@ -26,10 +28,6 @@ void release_free_heap() noexcept;
 /// The lowest usable address of the calling thread's own stack; 0 if unknown.
 std::uintptr_t thread_stack_limit() noexcept;
 
-/// The kernel's name for the calling thread, for `is_thread_blocked`.
-std::uint64_t current_system_thread() noexcept;
-/// Whether that thread of this process is asleep in the kernel. False where that cannot be told.
-bool is_thread_blocked(std::uint64_t thread) noexcept;
 /// Whether the calling thread, and those it starts, are to get a processor at once when they wake.
 void ask_for_prompt_wakes(bool wanted) noexcept;
 

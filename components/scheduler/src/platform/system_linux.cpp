@@ -2,7 +2,6 @@
 
 #include <weft/core/detail/diagnostics.hpp>
 
-#include <fcntl.h>
 #include <pthread.h>
 #include <sched.h>
 #include <sys/mman.h>
@@ -10,12 +9,9 @@
 #include <sys/syscall.h>
 #include <unistd.h>
 
-#include <array>
 #include <cerrno>
-#include <cstdio>
 #include <fstream>
 #include <iterator>
-#include <string_view>
 #include <system_error>
 
 // Null unless the program has glibc's malloc, or jemalloc.
@@ -78,22 +74,6 @@ std::uintptr_t thread_stack_limit() noexcept {
   pthread_attr_getstack(&attributes, &lowest, &size);
   pthread_attr_destroy(&attributes);
   return reinterpret_cast<std::uintptr_t>(lowest);
-}
-
-std::uint64_t current_system_thread() noexcept { return static_cast<std::uint64_t>(gettid()); }
-
-bool is_thread_blocked(std::uint64_t thread) noexcept {
-  std::array<char, 64> text{};
-  std::snprintf(text.data(), text.size(), "/proc/self/task/%d/stat", static_cast<int>(thread));
-  const int file = open(text.data(), O_RDONLY | O_CLOEXEC);
-  if (file < 0) return false;
-  const ssize_t size = read(file, text.data(), text.size());
-  close(file);
-  // "123 (name) S ...", where the name is short and may hold a parenthesis.
-  const std::string_view line(text.data(), static_cast<std::size_t>(std::max<ssize_t>(size, 0)));
-  const std::size_t name_end = line.rfind(')');
-  if (name_end == std::string_view::npos) return false;
-  return line.substr(name_end).starts_with(") S") || line.substr(name_end).starts_with(") D");
 }
 
 // From Linux 6.12 a thread that wakes may preempt one with a longer time slice. Its share of the

@@ -50,10 +50,6 @@ std::uintptr_t thread_stack_limit() noexcept {
 std::uintptr_t thread_stack_limit() noexcept { return 0; }
 #endif
 
-std::uint64_t current_system_thread() noexcept { return 0; }
-
-bool is_thread_blocked(std::uint64_t /*thread*/) noexcept { return false; }
-
 void ask_for_prompt_wakes(bool /*wanted*/) noexcept {}
 
 std::uint32_t current_numa_node() noexcept { return 0; }

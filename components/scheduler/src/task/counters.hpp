@@ -16,6 +16,7 @@ class Counter {
   }
   void add_shared() noexcept { value_.fetch_add(1); }
   std::uint64_t value() const noexcept { return value_.load(); }
+  const Atomic<std::uint64_t>& word() const noexcept { return value_; }
 
  private:
   Atomic<std::uint64_t> value_{0};

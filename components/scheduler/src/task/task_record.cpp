@@ -69,6 +69,23 @@ bool TaskRecord::identify(TaskSnapshot& out) const {
   return id.load(std::memory_order_relaxed) == out.id;
 }
 
+void TaskRecord::label(TaskLabel& out) const noexcept {
+  const auto copy = [](std::string_view text, auto& place) {
+    place[text.copy(place.data(), place.size() - 1)] = '\0';
+  };
+  const std::source_location spawned_at = site.load(std::memory_order_acquire);
+  copy(spawned_at.file_name(), out.file);
+  out.line = spawned_at.line();
+  // The signal may have interrupted the holder.
+  const std::unique_lock held(extras_lock(), std::try_to_lock);
+  const TaskExtras* extra = held ? extras() : nullptr;
+  if (!extra) return;
+  copy(extra->name, out.name);
+  if (extra->file.empty()) return;
+  copy(extra->file, out.file);
+  out.line = extra->line;
+}
+
 void TaskRecord::capture_stack(TaskSnapshot& out) {
   constexpr std::size_t deepest_chain = 256;
   if (fiber) out.stack = fiber->backtrace();

@@ -120,6 +120,7 @@ class alignas(cache_line) TaskRecord final : public Waiter, public Progress, pub
   void give_way() noexcept override;
 
   bool identify(TaskSnapshot& out) const override;
+  void label(TaskLabel& out) const noexcept override;
   void capture_stack(TaskSnapshot& out) override;
 
   /// The calling task, or null.

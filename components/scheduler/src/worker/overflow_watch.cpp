@@ -1,5 +1,7 @@
 #include "worker/overflow_watch.hpp"
 
+#include <weft/core/detail/signal_chain.hpp>
+
 #include <unistd.h>
 
 #include <array>
@@ -7,7 +9,6 @@
 #include <mutex>
 #include <string_view>
 
-#include "platform/signal_chain.hpp"
 #include "worker/job_stack.hpp"
 #include "worker/worker.hpp"
 

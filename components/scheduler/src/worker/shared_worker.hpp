@@ -1,5 +1,6 @@
 #pragma once
 
+#include <weft/core/detail/activity.hpp>
 #include <weft/core/detail/countdown.hpp>
 #include <weft/core/detail/locked.hpp>
 #include <weft/core/detail/parker.hpp>
@@ -9,6 +10,7 @@
 #include <span>
 
 #include "queue/queues.hpp"
+#include "worker/wake_delays.hpp"
 
 namespace weft::detail {
 
@@ -59,6 +61,8 @@ struct alignas(2 * cache_line) SharedWorker : WorkerQueues {
   std::atomic<TaskId> thread_id{0};
   std::atomic<std::uint64_t> system_thread{0};
   alignas(cache_line) std::atomic<TaskRecord*> running{nullptr};
+  BusyClock busy;
+  WakeDelays wake_delays;
 
  private:
   alignas(cache_line) SpinLock countdown_lock_;  // keeps the thread, which owns it, from ending

@@ -39,6 +39,11 @@ namespace {
   pool.alert(route_woken_from_outside(pool.queues, task));
 }
 
+[[gnu::noinline, gnu::cold]] void wake_timed(TaskRecord& task) noexcept {
+  WakeDelays::begin_timing(task);
+  wake_slowly(task);
+}
+
 }  // namespace
 
 void TaskRecord::park() noexcept {
@@ -48,7 +53,11 @@ void TaskRecord::park() noexcept {
 
 // The commonest case calls nothing, and so saves no registers.
 void TaskRecord::resume() noexcept {
-  Worker* here = Worker::current();
+  ThreadState& thread = this_thread();
+  if (thread.wakes.is_due()) [[unlikely]] {
+    return wake_timed(*this);
+  }
+  auto* here = static_cast<Worker*>(static_cast<TaskContext*>(thread.worker));
   if (!here || worker() != &here->shared || blocks_thread || is_tracing()) [[unlikely]] {
     return wake_slowly(*this);
   }

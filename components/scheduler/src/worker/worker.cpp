@@ -93,6 +93,9 @@ bool Worker::serve(TimePoint leave_at) {
   shared.system_thread = current_system_thread();
   shared.set_countdown(&state.countdown);
   shared.idle = false;
+  shared.busy.start(std::chrono::steady_clock::now());
+  const RunningTasks sampled(
+      {pool.host.id, shared.index, shared.is_spare, &shared.busy, &shared.counters.runs.word()});
   if (shared.is_spare) take_up_duty();
 
   Fiber own_stack;
@@ -101,6 +104,7 @@ bool Worker::serve(TimePoint leave_at) {
   fiber_ = own_stack_ = from = nullptr;
 
   shared.idle = true;
+  shared.busy.stop(std::chrono::steady_clock::now());
   shared.set_countdown(nullptr);
   state.worker = state.blocks = nullptr;
   state.forks = outer_forks;
@@ -245,10 +249,15 @@ void Worker::suspend(TaskRecord& task, Departure how) noexcept {
   thread_->task.store(&task, std::memory_order_release);
   shared.running.store(&task, std::memory_order_release);
   shared.counters.runs.add_alone();
-  if (is_tracing()) [[unlikely]] {
-    traced_run_ = true;
-    trace(TraceEvent::Kind::run_begin, id_of(task));
+  if (task.timed_wake != 0 || is_tracing()) [[unlikely]] {
+    record_run(task);
   }
+}
+
+[[gnu::noinline, gnu::cold]] void Worker::record_run(TaskRecord& task) noexcept {
+  if (task.timed_wake != 0) shared.wake_delays.end_timing(task);
+  traced_run_ = is_tracing();
+  if (traced_run_) trace(TraceEvent::Kind::run_begin, id_of(task));
 }
 
 [[gnu::always_inline]] inline void Worker::end_run() noexcept {

@@ -85,6 +85,7 @@ class alignas(2 * cache_line) Worker : public TaskContext, private SwitchMessage
   Worker& switch_to(Fiber& target, Departure how, TaskRecord* departing) noexcept;
   void complete_switch() noexcept;
   void begin_run(TaskRecord& task) noexcept;
+  void record_run(TaskRecord& task) noexcept;
   void end_run() noexcept;
   void begin_departure(TaskRecord& task, Departure how) noexcept;
   void depart(TaskRecord& task, Departure how) noexcept;

@@ -29,6 +29,7 @@ TaskRecord* Worker::await_task() noexcept {
   if (!task) {
     shared.idle.store(true, std::memory_order_relaxed);
     pool.host.announce_if_drained();
+    shared.busy.stop(real_now());
     // A spare's poll could put tasks in queues that it is about to leave.
     if (!shared.is_spare) {
       linger_for_submitted_jobs([this] {
@@ -39,6 +40,7 @@ TaskRecord* Worker::await_task() noexcept {
     task = shared.is_spare ? await_duty() : search();
     set_searching(false);
     clock_.skip(*thread_);
+    shared.busy.start(pool.config.clock ? real_now() : clock_.last_read());
     picker.stealing.end_search(clock_.last_read());
     shared.idle.store(false, std::memory_order_relaxed);
     // It may have been woken for a shared task, and have taken one of its own instead.
@@ -140,7 +142,7 @@ void Worker::sleep() noexcept {
 void Worker::block_until(TimePoint deadline) noexcept {
   shared.counters.sleeps.add_alone();
   for (const auto& hooks : hooks_) hooks->going_idle();
-  if (shared.sleeps_in) {
+  if (const Sleeping unsampled; shared.sleeps_in) {
     shared.sleeps_in->sleep_until(deadline);
   } else {
     shared.parker.park_until(deadline);

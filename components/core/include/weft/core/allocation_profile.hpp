@@ -2,6 +2,8 @@
 
 // Where collected objects are allocated, by sampling. Thread-safe.
 
+#include <weft/core/task_snapshot.hpp>
+
 #include <cstddef>
 #include <cstdint>
 #include <memory>
@@ -10,7 +12,7 @@
 
 namespace weft {
 
-/// The allocations of one type from one stack.
+/// The allocations of one type from one stack, by like tasks.
 struct AllocationSite {
   std::uint64_t heap = 0;  ///< `HeapSnapshot::id`.
   std::string type{};
@@ -21,6 +23,9 @@ struct AllocationSite {
   /// Estimates of all that was allocated there.
   std::uint64_t objects = 0;
   std::uint64_t bytes = 0;
+  /// As in a `CpuGroup`; empty for a plain thread.
+  std::string task_name{};
+  SourceSite spawn_site{};
 };
 
 /// Samples the allocations of every heap for as long as it lives; without one nothing is sampled.

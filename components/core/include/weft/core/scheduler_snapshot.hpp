@@ -31,6 +31,13 @@ struct WorkerSnapshot {
   Duration running_for{};
   std::uint64_t queued = 0;
   SchedulerCounters counters{};
+  /// The real time for which it has had tasks, whether they computed or blocked it.
+  Duration busy_time{};
+};
+
+struct DelayBucket {
+  Duration up_to{};
+  std::uint64_t count = 0;  ///< Of delays in this bucket alone.
 };
 
 /// Read without stopping anything, so the figures may be a moment apart.
@@ -45,6 +52,12 @@ struct SchedulerSnapshot {
   std::uint64_t waiting_tasks = 0;
   /// Times that the monitor found a worker stuck in one task.
   std::uint64_t stalls = 0;
+  /// The real time since the scheduler started.
+  Duration age{};
+  /// The delays from the wake of a task to its run, estimated from a sample. The limits double from
+  /// 1 µs, and the last bucket also has whatever took longer.
+  std::vector<DelayBucket> wake_delays{};
+  Duration total_wake_delay{};
 };
 
 }  // namespace weft

@@ -65,6 +65,15 @@ struct TaskSnapshot {
   std::vector<std::uintptr_t> stack{};
   /// On request, a coroutine's `co_await`s, innermost first.
   std::vector<SourceSite> await_chain{};
+
+  // These are sampled while a `CpuAccounting` exists, and are otherwise zero.
+
+  /// In steps of about 5 ms. A plain thread's is exact, and needs no accounting.
+  Duration cpu_time{};
+  /// How much of one CPU it has used in the last second or two, from 0 to 1.
+  double cpu_share = 0;
+  /// While it is running: how long ago it last waited or yielded.
+  Duration running_for{};
 };
 
 }  // namespace weft

@@ -42,12 +42,11 @@ void stop_tracing() noexcept;
 
 namespace detail {
 
-extern std::atomic<TraceSink*> trace_sink;
+/// The sink and the flight recorder, of which each may be there.
+extern std::atomic<int> trace_readers;
 void record_trace_event(TraceEvent::Kind kind, std::uint64_t subject) noexcept;
 
-inline bool is_tracing() noexcept {
-  return detail::trace_sink.load(std::memory_order_relaxed) != nullptr;
-}
+inline bool is_tracing() noexcept { return trace_readers.load(std::memory_order_relaxed) != 0; }
 
 inline void trace(TraceEvent::Kind kind, std::uint64_t subject) noexcept {
   if (is_tracing()) [[unlikely]] {

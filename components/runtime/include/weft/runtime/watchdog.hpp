@@ -6,6 +6,7 @@
 #include <functional>
 #include <memory>
 #include <optional>
+#include <string>
 
 namespace weft::watchdog {
 
@@ -15,6 +16,9 @@ struct Options {
   /// Called on the watchdog's thread, once for each deadlock; it must not throw. Default: print
   /// them all to standard error, and abort.
   std::function<void(const Deadlock&)> on_deadlock{};
+  /// WEFT_WATCHDOG_TRACE. If set, the watchdog holds a `FlightRecorder`, and saves it to this file
+  /// before it reports a deadlock.
+  std::string trace_file{};
 };
 
 /// Calls `find_deadlocks` four times in each threshold, on a thread of its own, while its scheduler

@@ -32,7 +32,8 @@ struct StallReport {
   TaskSnapshot task{};
   std::size_t worker = 0;
   Duration stalled_for{};
-  /// Innermost first; empty if the thread did not answer.
+  /// Innermost first, as `parse(int) (./server+0x31a68)`; empty if the thread did not answer. A
+  /// stripped file gives only the part in parentheses, which `addr2line` turns into a line.
   std::vector<std::string> backtrace{};
 
   /// All of it, safe to print.

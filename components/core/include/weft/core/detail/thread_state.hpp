@@ -2,6 +2,7 @@
 
 #include <weft/core/detail/countdown.hpp>
 #include <weft/core/detail/waiter.hpp>
+#include <weft/core/detail/wake_sampler.hpp>
 
 #include <atomic>
 #include <cstdint>
@@ -66,6 +67,7 @@ struct ThreadState {
   TimePoint last_reading = TimePoint::min();
   /// Where it notes read holds of a busy `RwLock`.
   std::uint8_t reader_shard = 0;
+  WakeSampler wakes;
 
   /// Uniform below `bound`. A deterministic scheduler seeds it.
   std::uint32_t next_random(std::uint32_t bound) noexcept { return draw_below(bound, random); }

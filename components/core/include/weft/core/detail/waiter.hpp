@@ -4,6 +4,7 @@
 #include <weft/core/detail/wait_state.hpp>
 #include <weft/core/task_id.hpp>
 
+#include <array>
 #include <atomic>
 #include <cstdint>
 
@@ -17,6 +18,13 @@ class Waiting;
 
 /// Which grace a waiter's deadline will grant next; see turn.cpp.
 enum class Grace : std::uint8_t { first_wait, none_yet, after_timeout, used_up };
+
+/// A task's name and spawn site, without allocation. The text is cut to fit, and ends in a zero.
+struct TaskLabel {
+  std::array<char, 128> name{};
+  std::array<char, 256> file{};
+  std::uint32_t line = 0;
+};
 
 /// Whoever waits: a task or a plain thread. A waiter's memory is reused but never freed, so that
 /// an inspector may look at its atomic fields at any time.
@@ -32,6 +40,8 @@ class Waiter {
   virtual void give_way() noexcept = 0;
   /// Fills in all but the wait. From any thread; false if the waiter has ended.
   virtual bool identify(TaskSnapshot& out) const = 0;
+  /// On the thread that runs it, also in a signal handler. It may leave `out` as it is.
+  virtual void label(TaskLabel& /*out*/) const noexcept {}
   /// Adds where it is suspended. From any thread, while frozen.
   virtual void capture_stack(TaskSnapshot& /*out*/) {}
 
@@ -59,6 +69,9 @@ class Waiter {
   std::uint32_t parked_at = 0;  ///< A `coarse_time()`.
   bool shielded : 1 = false;
   Grace grace : 2 = Grace::first_wait;
+  /// Set by a waker that times the wake, and cleared by the run: the sample stands for two to the
+  /// power of one less than this, and `parked_at` has its time meanwhile.
+  std::uint8_t timed_wake : 4 = 0;
   bool blocks_thread = false;
 
  protected:
