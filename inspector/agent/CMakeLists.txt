@@ -1,7 +1,7 @@
 if(CMAKE_SYSTEM_NAME STREQUAL "Linux")
-  set(platform_sources src/platform/program_linux.cpp)
+  set(platform_sources src/platform/cpu_timers_linux.cpp src/platform/program_linux.cpp)
 else()
-  set(platform_sources src/platform/program_bsd.cpp)
+  set(platform_sources src/platform/cpu_timers_none.cpp src/platform/program_bsd.cpp)
 endif()
 
 weft_component(inspector VERSION 0.1.0 NEEDS_CORE 0.1.0
@@ -11,6 +11,11 @@ weft_component(inspector VERSION 0.1.0 NEEDS_CORE 0.1.0
     src/endpoints.cpp
     src/jemalloc.cpp
     src/messages.cpp
+    src/profiler/cpu_profile.cpp
+    src/profiler/profiler_service.cpp
+    src/profiler/sample_table.cpp
+    src/profiler/time_messages.cpp
+    src/profiler/wait_profile.cpp
     src/recording.cpp
     src/server.cpp
     src/service.cpp
@@ -20,7 +25,7 @@ weft_component(inspector VERSION 0.1.0 NEEDS_CORE 0.1.0
   FIND "find_dependency(Protobuf)" "find_dependency(gRPC CONFIG)"
   PC_REQUIRES grpc++ protobuf
   PC_LIBS -lgrpc++_reflection
-  DEBIAN libgrpc++-dev libprotobuf-dev protobuf-compiler-grpc libfmt9 libdw1 libncursesw6)
+  DEBIAN libgrpc++-dev libprotobuf-dev protobuf-compiler-grpc libfmt9 libdw1 libncursesw6 zlib1g)
 target_include_directories(weft_inspector SYSTEM PRIVATE ${wire_root})
 target_compile_options(weft_inspector PRIVATE $<$<CONFIG:Release>:-O1>)
 if(WEFT_SANITIZER MATCHES "thread")

@@ -1,11 +1,16 @@
 find_package(CLI11 REQUIRED)
 find_package(fmt REQUIRED)
 find_package(PkgConfig REQUIRED)
+find_package(ZLIB REQUIRED)
 pkg_check_modules(libdw REQUIRED IMPORTED_TARGET libdw)
 pkg_check_modules(ncursesw REQUIRED IMPORTED_TARGET ncursesw)
 
+include(report/page.cmake)
+weft_embed_report_page(${CMAKE_CURRENT_BINARY_DIR}/report_page.cpp)
+
 # All but the command line, so that the fuzzer can link it too.
 add_library(weft_inspect_commands STATIC
+  code_index.cpp
   commands.cpp
   discovery.cpp
   dump_file.cpp
@@ -14,7 +19,14 @@ add_library(weft_inspect_commands STATIC
   output.cpp
   output_file.cpp
   page.cpp
+  pprof.cpp
+  profile_frames.cpp
   prometheus.cpp
+  report/report.cpp
+  report/report_data.cpp
+  ${CMAKE_CURRENT_BINARY_DIR}/report_page.cpp
+  save_file.cpp
+  stack_sample.cpp
   symbols.cpp
   table.cpp
   task_group.cpp
@@ -26,11 +38,13 @@ add_library(weft_inspect_commands STATIC
   trace_json.cpp
   views/deadlocks.cpp
   views/memory.cpp
+  views/root_paths.cpp
   views/stats.cpp
-  views/task.cpp)
+  views/task.cpp
+  views/time.cpp)
 weft_target_defaults(weft_inspect_commands)
 target_link_libraries(weft_inspect_commands
-  PUBLIC weft::core fmt::fmt PRIVATE weft_wire PkgConfig::libdw PkgConfig::ncursesw)
+  PUBLIC weft::core fmt::fmt PRIVATE weft_wire PkgConfig::libdw PkgConfig::ncursesw ZLIB::ZLIB)
 # The agent's headers give the socket convention and the version; the client does not link it.
 target_include_directories(weft_inspect_commands
   PUBLIC . $<TARGET_PROPERTY:weft_inspector,INTERFACE_INCLUDE_DIRECTORIES>)

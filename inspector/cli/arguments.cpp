@@ -25,15 +25,15 @@ Examples:
 
 Exit status: 0, or 1 if `deadlocks` proved one, or 2 after an error.)";
 
-void add_duration(CLI::App& command, const char* flag, Duration& value, const char* help,
-                  Duration least = std::chrono::milliseconds(1)) {
+CLI::Option* add_duration(CLI::App& command, const char* flag, auto& value, const char* help,
+                          Duration least = std::chrono::milliseconds(1)) {
   const auto store = [flag, least, &value](const std::string& text) {
     const std::optional<Duration> parsed = detail::parse_duration(text);
     if (!parsed) throw CLI::ValidationError(flag, text + " is not a time such as 500ms, 2s or 5m");
     if (*parsed < least) throw CLI::ValidationError(flag, "must be at least 1ms");
     value = *parsed;
   };
-  command.add_option_function<std::string>(flag, store, help)->type_name("TIME");
+  return command.add_option_function<std::string>(flag, store, help)->type_name("TIME");
 }
 
 /// CLI11's own conversion would read 010 as 8, and -1 as a large number.
@@ -97,12 +97,46 @@ void add_task_options(CLI::App& command, Arguments& out) {
   command.add_option("--name", out.filter.name_part, "Only tasks whose name contains this");
   add_duration(command, "--waited", out.filter.waited, "Only tasks that have waited this long", {});
   command.add_flag("--no-fold", out.no_fold, "One line for every task");
+  command.add_flag("--cpu", out.cpu_only, "Only the busiest, and CPU time by name and spawn site")
+      ->excludes("--state", "--name", "--waited", "--no-fold");
 }
 
 void add_output(CLI::App& command, Arguments& out) {
   add_word(command, "-o,--output", out.output_file, "Where to write; - is standard output")
       ->type_name("FILE")
       ->required();
+}
+
+void add_gc_options(CLI::App& command, Arguments& out) {
+  CLI::Option* why =
+      add_word(command, "--why", out.why, "What keeps objects of this type alive; pauses the heap");
+  why->type_name("TYPE")->excludes("--from");
+  add_count(command, "--paths", out.most_paths, "How many paths to show (default 5)")
+      ->type_name("COUNT")
+      ->needs(why);
+}
+
+void add_recent_options(CLI::App& command, Arguments& out) {
+  CLI::Option* recent =
+      command.add_flag("--recent", out.recent, "Save what the flight recorder has instead")
+          ->excludes("--for", "--max-events");
+  add_duration(command, "--last", out.recent_for, "Only this much of that")->needs(recent);
+}
+
+void add_profile_options(CLI::App& command, Arguments& out) {
+  command.add_option("--kind", out.profile_kind, "What to sample (default cpu)")
+      ->type_name("KIND")
+      ->check(CLI::IsMember({"cpu", "wait", "contention", "alloc"}));
+  add_duration(command, "--for", out.profile_for, "How long to sample (default 5s)")
+      ->excludes("--from");
+  add_output(command, out);
+}
+
+void add_report_options(CLI::App& command, Arguments& out) {
+  add_duration(command, "--profile", out.profile_for,
+               "How long to sample the CPU; 0 not to (default 2s)", {})
+      ->excludes("--from");
+  add_output(command, out);
 }
 
 void add_commands(CLI::App& app, Arguments& out) {
@@ -119,7 +153,8 @@ void add_commands(CLI::App& app, Arguments& out) {
   add_duration(deadlocks, "--suspect-after", out.suspect_after,
                "List channel waits of this age (default 1s)", {});
 
-  add(Command::gc, "gc", "Heaps, pauses, recent collections and the census by type");
+  add_gc_options(add(Command::gc, "gc", "Heaps, pauses, recent collections and the census by type"),
+                 out);
   add(Command::stats, "stats", "Workers, queues, the reactor, timers and channels")
       .add_flag("--prometheus", out.prometheus, "Print Prometheus's text format")
       ->excludes("--json");
@@ -130,8 +165,13 @@ void add_commands(CLI::App& app, Arguments& out) {
   add_duration(trace, "--for", out.trace_for, "How long to record (default 2s)");
   add_count(trace, "--max-events", out.max_events, "Drop later events (default 1000000)")
       ->type_name("COUNT");
+  add_recent_options(trace, out);
   add_output(trace, out);
-  add_output(add(Command::dump, "dump", "Save a snapshot that --from reads"), out);
+  add_profile_options(add(Command::profile, "profile", "Sample stacks, for `go tool pprof`"), out);
+  add_report_options(add(Command::report, "report", "Write one HTML page about it all"), out);
+  CLI::App& dump = add(Command::dump, "dump", "Save a snapshot that --from reads");
+  add_duration(dump, "--profile", out.profile_for, "Also sample the CPU for this long", {});
+  add_output(dump, out);
 }
 
 }  // namespace

@@ -4,6 +4,7 @@
 
 #include <cstdint>
 #include <expected>
+#include <optional>
 #include <string>
 #include <vector>
 
@@ -12,7 +13,19 @@ namespace weft::inspect {
 inline constexpr int exit_deadlock = 1;
 inline constexpr int exit_error = 2;
 
-enum class Command : std::uint8_t { list, tasks, task, deadlocks, gc, stats, top, trace, dump };
+enum class Command : std::uint8_t {
+  list,
+  tasks,
+  task,
+  deadlocks,
+  gc,
+  stats,
+  top,
+  trace,
+  dump,
+  profile,
+  report
+};
 
 /// What to look at, and how to reach it.
 struct Target {
@@ -32,6 +45,8 @@ struct TaskFilter {
   std::vector<std::string> states;
   std::string name_part;
   Duration waited{};
+
+  bool operator==(const TaskFilter&) const = default;
 };
 
 struct Arguments {
@@ -50,6 +65,17 @@ struct Arguments {
   Duration trace_for = std::chrono::seconds(2);
   std::uint32_t max_events = 1'000'000;
   std::string output_file;
+
+  bool cpu_only = false;
+  /// The type for `gc --why`; empty without it.
+  std::string why;
+  std::uint32_t most_paths = 5;
+  bool recent = false;
+  /// Zero for all that the flight recorder has.
+  Duration recent_for{};
+  std::string profile_kind = "cpu";
+  /// Unset for the command's own default.
+  std::optional<Duration> profile_for;
 };
 
 /// Or the status to exit with, once help or a complaint has been printed. Throws `Failure`.

@@ -7,12 +7,12 @@
 #include "live_source.hpp"
 #include "output.hpp"
 #include "prometheus.hpp"
+#include "save_file.hpp"
 #include "table.hpp"
 #include "task_text.hpp"
 #include "task_tree.hpp"
 #include "text.hpp"
 #include "top.hpp"
-#include "trace_json.hpp"
 #include "views/views.hpp"
 
 namespace weft::inspect {
@@ -73,11 +73,24 @@ void print_tasks_as_json(Tasks tasks, const TaskFilter& filter) {
   print(fmt::format("{}{}\n", before == opening ? opening : "", closing));
 }
 
+void show_cpu_time(Source& source, const Arguments& arguments) {
+  const v1::Cpu cpu = source.stats().cpu();
+  if (arguments.json) return print_json(cpu);
+  Page page = titled_page(source, arguments);
+  add_cpu(page, cpu);
+  print_page(page);
+}
+
 void show_tasks(Source& source, const Arguments& arguments) {
+  if (arguments.cpu_only) return show_cpu_time(source, arguments);
   Tasks tasks = source.tasks();
   if (arguments.json) return print_tasks_as_json(std::move(tasks), arguments.filter);
   Page page = titled_page(source, arguments, count_by_state(tasks));
+  const v1::Cpu cpu = arguments.filter == TaskFilter() ? source.stats().cpu() : v1::Cpu();
+  add_hot_tasks(page, cpu);
+  page.add_gap();
   add_task_tree(page, tasks, arguments.filter, !arguments.no_fold);
+  add_cpu_groups(page, cpu, false);
   print_page(page);
 }
 
@@ -96,9 +109,14 @@ void show_one_task(Source& source, const Arguments& arguments) {
   }
   const v1::TaskList detailed = source.stacks({arguments.task});
   if (!detailed.tasks().empty()) *chain.mutable_tasks(0) = detailed.tasks(0);
+  if (const auto state = chain.tasks(0).state();
+      state == v1::Task::RUNNING || state == v1::Task::RUNNABLE) {
+    const v1::TaskList caught = source.running_stacks({arguments.task}, true);
+    if (!caught.tasks().empty()) *chain.mutable_tasks(0) = caught.tasks(0);
+  }
   if (arguments.json) return print_json(chain);
   Page page = titled_page(source, arguments);
-  add_task_details(page, chain.tasks(), arguments.all_frames);
+  add_task_details(page, chain.tasks(), source.stats().cpu(), arguments.all_frames);
   print_page(page);
 }
 
@@ -116,6 +134,18 @@ int show_deadlocks(Source& source, const Arguments& arguments) {
   return report.proven().empty() ? 0 : exit_deadlock;
 }
 
+void show_root_paths(const Arguments& arguments) {
+  LiveSource source(arguments.target);
+  const v1::RootPaths found = source.root_paths(arguments.why, arguments.most_paths);
+  for (const v1::RootPaths::Answer& heap : found.heaps()) {
+    if (!heap.error().empty() && found.heaps_size() == 1) throw Failure(safe(heap.error()));
+  }
+  if (arguments.json) return print_json(found);
+  Page page = titled_page(source, arguments);
+  add_root_paths(page, found, arguments.why);
+  print_page(page);
+}
+
 void show_gc(Source& source, const Arguments& arguments) {
   const v1::Memory memory = source.memory(true);
   if (arguments.json) return print_json(memory);
@@ -130,32 +160,10 @@ void show_stats(Source& source, const Arguments& arguments) {
   if (arguments.prometheus) return void(print(to_prometheus(stats, source.memory(false))));
   Page page = titled_page(source, arguments);
   add_workers(page, stats, nullptr);
+  add_hot_tasks(page, stats.cpu());
+  add_wake_delays(page, stats, nullptr);
   add_metrics(page, stats, nullptr);
   print_page(page);
-}
-
-void save_file(const Arguments& arguments) {
-  const std::string& path = arguments.output_file;
-  LiveSource source(arguments.target);
-  OutputFile file(path);
-  std::string json;
-  std::string text;
-  if (arguments.command == Command::dump) {
-    if (file.is_terminal()) throw Failure("a dump is binary; send it to a file or a pipe");
-    const std::uint64_t tasks = write_dump(source, file);
-    json = fmt::format(R"("tasks":"{}")", tasks);
-    text = show_count(tasks, "task");
-  } else {
-    const auto [events, dropped] =
-        write_trace(source, arguments.trace_for, arguments.max_events, file);
-    json = fmt::format(R"("events":"{}","dropped_events":"{}")", events, dropped);
-    text = fmt::format("{}, {} dropped{}", show_count(events, "event"), show_count(dropped),
-                       dropped > 0 ? " at the end; --max-events makes more room" : "");
-  }
-  file.commit();
-  if (file.is_standard_output()) return;
-  print(arguments.json ? fmt::format("{{\"file\":{},{}}}\n", literal(path), json)
-                       : fmt::format("Wrote {}: {}\n", safe(path), text));
 }
 
 }  // namespace
@@ -163,11 +171,10 @@ void save_file(const Arguments& arguments) {
 int run_command(const Arguments& arguments) {
   const Command command = arguments.command;
   if (command == Command::list) return list_programs(arguments), 0;
-  if (command == Command::dump || command == Command::trace) return save_file(arguments), 0;
+  if (!arguments.output_file.empty()) return save_file(arguments), 0;
+  if (!arguments.why.empty()) return show_root_paths(arguments), 0;
 
-  const Target& target = arguments.target;
-  const std::unique_ptr<Source> source =
-      target.is_dump() ? open_dump(target.dump_file) : std::make_unique<LiveSource>(target);
+  const std::unique_ptr<Source> source = open_source(arguments.target);
   if (command == Command::deadlocks) return show_deadlocks(*source, arguments);
   if (command == Command::tasks) show_tasks(*source, arguments);
   if (command == Command::task) show_one_task(*source, arguments);

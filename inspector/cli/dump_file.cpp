@@ -7,10 +7,11 @@
 #include <array>
 #include <fstream>
 #include <iostream>
-#include <map>
-#include <tuple>
+#include <set>
 
 #include "failure.hpp"
+#include "live_source.hpp"
+#include "stack_sample.hpp"
 #include "text.hpp"
 
 namespace weft::inspect {
@@ -18,25 +19,6 @@ namespace {
 
 constexpr std::string_view dump_magic = "weft-dump ";
 constexpr std::uint64_t dump_version = 1;
-
-/// Stacks cost ten times what tasks do, so a large program gives a few of each sort of task.
-class StackSample {
- public:
-  void consider(const v1::Task& task) {
-    constexpr std::size_t always = 500;
-    constexpr std::size_t of_each_sort = 4;
-    constexpr std::size_t most = 5000;
-    if (task.waits().empty() || ids.size() == most) return;
-    const auto sort = std::tuple(std::hash<std::string>()(task.spawn_site().file()),
-                                 task.spawn_site().line(), task.waits(0).kind());
-    if (++seen_[sort] <= of_each_sort || ids.size() < always) ids.push_back(task.id());
-  }
-
-  std::vector<std::uint64_t> ids;
-
- private:
-  std::map<std::tuple<std::size_t, std::uint32_t, int>, std::size_t> seen_;
-};
 
 class DumpReader {
  public:
@@ -111,6 +93,8 @@ class DumpSource final : public Source {
       if (record.has_memory()) memory_ = record.memory();
       if (record.has_deadlocks()) deadlocks_.MergeFrom(record.deadlocks());
       if (record.has_stacks()) stacks_.MergeFrom(record.stacks());
+      if (record.has_load()) load_ = record.load();
+      if (record.has_profile()) profile_ = record.profile();
       if (record.has_tasks()) task_lists_.push_back(record.tasks().SerializeAsString());
     }
   }
@@ -118,6 +102,16 @@ class DumpSource final : public Source {
   v1::Process process() override { return process_; }
   v1::Stats stats() override { return stats_; }
   v1::Memory memory(bool /*census*/) override { return memory_; }
+  v1::Load load() override { return load_; }
+
+  v1::TaskList running_stacks(const std::vector<std::uint64_t>& /*ids*/,
+                              bool /*even_if_blocked*/) override {
+    return {};
+  }
+
+  std::optional<v1::Profile> profile(v1::Profile::Kind kind, Duration /*length*/) override {
+    return profile_.kind() == kind ? std::optional(profile_) : std::nullopt;
+  }
 
   void each_task_list(const std::function<void(v1::TaskList&)>& take) override {
     v1::TaskList part;
@@ -127,10 +121,11 @@ class DumpSource final : public Source {
   }
 
   v1::TaskList stacks(const std::vector<std::uint64_t>& ids) override {
+    const std::set wanted(ids.begin(), ids.end());
     v1::TaskList found;
     const auto look_in = [&](const Tasks& tasks) {
       for (const v1::Task& task : tasks) {
-        if (std::ranges::count(ids, task.id()) > 0) *found.add_tasks() = task;
+        if (wanted.contains(task.id())) *found.add_tasks() = task;
       }
     };
     look_in(stacks_.tasks());
@@ -154,13 +149,15 @@ class DumpSource final : public Source {
   v1::Memory memory_;
   v1::DeadlockReport deadlocks_;
   v1::TaskList stacks_;
+  v1::Load load_;
+  v1::Profile profile_;
   /// Serialised, which takes a fifth of the memory.
   std::vector<std::string> task_lists_;
 };
 
 }  // namespace
 
-std::uint64_t write_dump(Source& source, OutputFile& file) {
+std::uint64_t write_dump(Source& source, Duration profile_for, OutputFile& file) {
   v1::DumpRecord record;
   // Held until all is known: a slow pipe would make the stream time out, or lose its place.
   std::vector<std::string> records;
@@ -169,6 +166,9 @@ std::uint64_t write_dump(Source& source, OutputFile& file) {
     records.push_back(record.SerializeAsString());
   };
 
+  // First, so that everything else is of one moment.
+  const auto profile =
+      profile_for > Duration::zero() ? source.profile(v1::Profile::CPU, profile_for) : std::nullopt;
   save(record.mutable_process(), source.process());
   save(record.mutable_stats(), source.stats());
   save(record.mutable_memory(), source.memory(true));
@@ -181,7 +181,9 @@ std::uint64_t write_dump(Source& source, OutputFile& file) {
     for (const v1::Task& task : part.tasks()) sample.consider(task);
     save(record.mutable_tasks(), std::move(part));
   });
-  save(record.mutable_stacks(), source.stacks(sample.ids));
+  save(record.mutable_stacks(), sample.fetch(source));
+  save(record.mutable_load(), source.load());
+  if (profile) save(record.mutable_profile(), *profile);
 
   v1::DumpRecord::End end;
   end.set_records(records.size());
@@ -199,6 +201,10 @@ std::uint64_t write_dump(Source& source, OutputFile& file) {
 
 std::unique_ptr<Source> open_dump(const std::string& path) {
   return std::make_unique<DumpSource>(path);
+}
+
+std::unique_ptr<Source> open_source(const Target& target) {
+  return target.is_dump() ? open_dump(target.dump_file) : std::make_unique<LiveSource>(target);
 }
 
 }  // namespace weft::inspect

@@ -21,4 +21,9 @@ class Failure : public std::runtime_error {
   throw Failure(fmt::format("cannot {} {}: {}", verb, safe(file), why));
 }
 
+/// The agent is too old for a call, or is none of ours.
+struct UnknownCall : Failure {
+  using Failure::Failure;
+};
+
 }  // namespace weft::inspect

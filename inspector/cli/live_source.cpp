@@ -33,17 +33,18 @@ std::string read_pem(const std::string& path) {
   return std::move(text).str();
 }
 
-auto make_stub(const std::string& address,
-               const std::shared_ptr<grpc::ChannelCredentials>& credentials) {
+}  // namespace
+
+void LiveSource::connect(const std::string& address,
+                         const std::shared_ptr<grpc::ChannelCredentials>& how) {
   grpc::ChannelArguments arguments;
   arguments.SetInt(GRPC_ARG_ENABLE_HTTP_PROXY, 0);
   arguments.SetInt(GRPC_ARG_ENABLE_RETRIES, 0);
   // Stats come as one message, which some thousands of named channels take past the usual 4 MiB.
   arguments.SetMaxReceiveMessageSize(-1);
-  return v1::Inspector::NewStub(grpc::CreateCustomChannel(address, credentials, arguments));
+  const auto channel = grpc::CreateCustomChannel(address, how, arguments);
+  stubs_ = {v1::Inspector::NewStub(channel), v1::Profiler::NewStub(channel)};
 }
-
-}  // namespace
 
 LiveSource::LiveSource(const LocalAgent& agent, Duration timeout) : timeout_(timeout) {
   connect_locally(agent);
@@ -75,21 +76,20 @@ void LiveSource::connect_locally(const LocalAgent& agent) {
   pid_ = agent.pid;
   name_ = pid_ != 0 ? fmt::format("process {}", pid_) : safe(agent.socket_path);
   check_not_stopped();
-  stub_ = make_stub(inspector::detail::grpc_address(agent.socket_path),
-                    grpc::InsecureChannelCredentials());
+  connect(inspector::detail::grpc_address(agent.socket_path), grpc::InsecureChannelCredentials());
 }
 
 void LiveSource::connect_by_tcp(const Target& target) {
   name_ = safe(target.name);
   if (target.certificate_file.empty()) {
     advice_ = "; if it listens with TLS, give --cert, --key and --ca";
-    stub_ = make_stub("dns:///" + target.name, grpc::InsecureChannelCredentials());
+    connect("dns:///" + target.name, grpc::InsecureChannelCredentials());
     return;
   }
   advice_ = "; each side must trust the other's certificate, and the agent's must name its host";
-  stub_ = make_stub("dns:///" + target.name,
-                    grpc::SslCredentials({read_pem(target.ca_file), read_pem(target.key_file),
-                                          read_pem(target.certificate_file)}));
+  connect("dns:///" + target.name,
+          grpc::SslCredentials({read_pem(target.ca_file), read_pem(target.key_file),
+                                read_pem(target.certificate_file)}));
 }
 
 void LiveSource::check_not_stopped() const {
@@ -111,7 +111,7 @@ void LiveSource::check(const grpc::Status& status) {
       throw Failure(advice_.empty() ? fmt::format("lost the connection to {} ({})", name_, why)
                                     : fmt::format("cannot reach {} ({}){}", name_, why, advice_));
     case grpc::UNIMPLEMENTED:
-      throw Failure(name_ + " is not a weft agent, or is too old for this command");
+      throw UnknownCall(name_ + " is not a weft agent, or is too old for this command");
     default:
       throw Failure(fmt::format("{} refused: {}", name_, why));
   }
@@ -122,7 +122,7 @@ Reply LiveSource::call(auto method, const auto& request) {
   grpc::ClientContext context;
   set_deadline(context, timeout_);
   Reply reply;
-  check((*stub_.*method)(&context, request, &reply));
+  check((stub_for(method).*method)(&context, request, &reply));
   return reply;
 }
 
@@ -130,15 +130,18 @@ template <class Reply>
 void LiveSource::stream(auto method, const auto& request, const auto& take, Duration extra_time) {
   grpc::ClientContext context;
   set_deadline(context, timeout_, extra_time);
-  const auto reader = (*stub_.*method)(&context, request);
+  const auto reader = (stub_for(method).*method)(&context, request);
   for (Reply part; reader->Read(&part); advice_.clear()) take(part);
   check(reader->Finish());
 }
 
-void LiveSource::add_symbols(v1::Task& task) {
-  if (task.stack().empty()) return;
+Symbols& LiveSource::symbols() {
   if (!symbols_) symbols_.emplace(process(), pid_);
-  symbols_->add_to(task);
+  return *symbols_;
+}
+
+void LiveSource::add_symbols(v1::Task& task) {
+  if (!task.stack().empty()) symbols().add_to(task);
 }
 
 v1::Process LiveSource::process() {
@@ -196,6 +199,58 @@ void LiveSource::record_trace(Duration length, std::uint32_t max_events,
   request.set_seconds(in_seconds(length));
   request.set_max_events(max_events);
   stream<v1::Trace>(&Stub::RecordTrace, request, take, length);
+}
+
+void LiveSource::recent_trace(Duration last, const std::function<void(v1::Trace&)>& take) {
+  v1::GetRecentTraceRequest request;
+  request.set_seconds(in_seconds(last));
+  stream<v1::Trace>(&ProfilerStub::GetRecentTrace, request, take);
+}
+
+v1::TaskList LiveSource::running_stacks(const std::vector<std::uint64_t>& ids,
+                                        bool even_if_blocked) {
+  v1::TaskList all;
+  if (ids.empty()) return all;
+  v1::GetRunningStacksRequest request;
+  request.mutable_ids()->Add(ids.begin(), ids.end());
+  request.set_even_if_blocked(even_if_blocked);
+  try {
+    stream<v1::TaskList>(&ProfilerStub::GetRunningStacks, request,
+                         [&](v1::TaskList& part) { all.MergeFrom(part); });
+  } catch (const UnknownCall&) {
+    return {};
+  }
+  for (v1::Task& task : *all.mutable_tasks()) add_symbols(task);
+  return all;
+}
+
+v1::Load LiveSource::load() {
+  try {
+    return call<v1::Load>(&ProfilerStub::GetLoad, v1::GetLoadRequest());
+  } catch (const UnknownCall&) {
+    return {};
+  }
+}
+
+std::optional<v1::Profile> LiveSource::profile(v1::Profile::Kind kind, Duration length) {
+  v1::RecordProfileRequest request;
+  request.set_kind(kind);
+  request.set_seconds(in_seconds(length));
+  // First, in case the program ends just after the recording.
+  Symbols& known = symbols();
+  v1::Profile all;
+  stream<v1::Profile>(
+      &ProfilerStub::RecordProfile, request, [&](v1::Profile& part) { all.MergeFrom(part); },
+      length);
+  known.add_to(all);
+  return all;
+}
+
+v1::RootPaths LiveSource::root_paths(const std::string& type, std::uint32_t most_paths) {
+  v1::FindRootPathsRequest request;
+  request.set_type(safe(type));
+  request.set_most_paths(most_paths);
+  return call<v1::RootPaths>(&ProfilerStub::FindRootPaths, request);
 }
 
 }  // namespace weft::inspect

@@ -1,8 +1,10 @@
 #pragma once
 
 #include <weft/inspector/v1/inspector.pb.h>
+#include <weft/inspector/v1/profiler.pb.h>
 
 #include <functional>
+#include <optional>
 #include <string>
 #include <vector>
 
@@ -31,6 +33,14 @@ class Source {
   virtual v1::DeadlockReport deadlocks(Duration suspect_after) = 0;
   virtual v1::Stats stats() = 0;
   virtual v1::Memory memory(bool census) = 0;
+
+  /// Those of `ids` that can be caught running, with symbols. A dump has them under `stacks`.
+  virtual v1::TaskList running_stacks(const std::vector<std::uint64_t>& ids,
+                                      bool even_if_blocked) = 0;
+  /// Empty if it is not known.
+  virtual v1::Load load() = 0;
+  /// With symbols. A dump gives the one that it has, if that is of this kind, whatever its length.
+  virtual std::optional<v1::Profile> profile(v1::Profile::Kind kind, Duration length) = 0;
 
   Tasks tasks() {
     Tasks all;

@@ -8,7 +8,9 @@
 #include <unistd.h>
 
 #include <cstdlib>
+#include <unordered_set>
 
+#include "code_index.hpp"
 #include "failure.hpp"
 #include "text.hpp"
 
@@ -71,23 +73,10 @@ void set_site(v1::Frame& frame, const char* file, std::uint64_t line) {
   frame.mutable_site()->set_line(static_cast<std::uint32_t>(line));
 }
 
-/// The inlined calls around `address`, outermost first. libdw's own search misses lambdas, whose
-/// code lies outside the function that they are declared in.
-bool find_inlined(Dwarf_Die& parent, Dwarf_Addr address, std::vector<Dwarf_Die>& calls) {
-  Dwarf_Die die;
-  for (int end = dwarf_child(&parent, &die); end == 0; end = dwarf_siblingof(&die, &die)) {
-    const bool inlined = dwarf_tag(&die) == DW_TAG_inlined_subroutine;
-    const bool covers = dwarf_haspc(&die, address) > 0;
-    if (covers && inlined) calls.push_back(die);
-    if (((covers || !inlined) && find_inlined(die, address, calls)) || covers) return true;
-  }
-  return false;
-}
-
 }  // namespace
 
 Symbols::Symbols(const v1::Process& process, pid_t pid)
-    : session_(dwfl_begin(&file_callbacks), dwfl_end) {
+    : session_(dwfl_begin(&file_callbacks), dwfl_end), index_(std::make_unique<CodeIndex>()) {
   if (!session_) throw Failure(fmt::format("cannot read symbols: {}", dwfl_errmsg(-1)));
   for (const v1::Module& module : process.modules()) {
     std::vector<std::string> paths{module.path()};
@@ -100,17 +89,35 @@ Symbols::Symbols(const v1::Process& process, pid_t pid)
   dwfl_report_end(session_.get(), nullptr, nullptr);
 }
 
+Symbols::~Symbols() = default;
+
+const std::vector<v1::Frame>& Symbols::frames_of(std::uint64_t address) {
+  const auto [entry, is_new] = known_.try_emplace(address);
+  if (is_new) entry->second = look_up(address);
+  return entry->second;
+}
+
+void Symbols::add_to(v1::Profile& profile) {
+  std::unordered_set<std::uint64_t> seen;
+  for (const v1::Profile::Sample& sample : profile.samples()) {
+    for (const std::uint64_t address : sample.stack()) {
+      if (!seen.insert(address).second) continue;
+      const std::vector<v1::Frame>& frames = frames_of(address);
+      profile.mutable_frames()->Add(frames.begin(), frames.end());
+    }
+  }
+}
+
 void Symbols::add_to(v1::Task& task) {
   google::protobuf::RepeatedPtrField<v1::Frame> frames;
   for (const v1::Frame& bare : task.stack()) {
-    const auto [entry, is_new] = known_.try_emplace(bare.address());
-    if (is_new) entry->second = look_up(bare.address());
-    frames.Add(entry->second.begin(), entry->second.end());
+    const std::vector<v1::Frame>& found = frames_of(bare.address());
+    frames.Add(found.begin(), found.end());
   }
   task.mutable_stack()->Swap(&frames);
 }
 
-std::vector<v1::Frame> Symbols::look_up(std::uint64_t address) const {
+std::vector<v1::Frame> Symbols::look_up(std::uint64_t address) {
   std::vector<v1::Frame> frames(1);
   frames.back().set_address(address);
   // A return address may already belong to the next line.
@@ -128,7 +135,7 @@ std::vector<v1::Frame> Symbols::look_up(std::uint64_t address) const {
   Dwarf_Files* files = nullptr;
   std::vector<Dwarf_Die> inlined;
   if (unit && dwarf_getsrcfiles(unit, &files, nullptr) == 0) {
-    find_inlined(*unit, call - bias, inlined);
+    inlined = index_->inlined_calls(*unit, call - bias);
   }
   for (; !inlined.empty(); inlined.pop_back()) {
     Dwarf_Die& die = inlined.back();
@@ -137,7 +144,7 @@ std::vector<v1::Frame> Symbols::look_up(std::uint64_t address) const {
     set_site(frames.back(), dwarf_filesrc(files, number_in(die, DW_AT_call_file), nullptr, nullptr),
              number_in(die, DW_AT_call_line));
   }
-  frames.back().set_function(demangle(dwfl_module_addrname(module, call)));
+  frames.back().set_function(demangle(index_->function_at(module, call)));
   return frames;
 }
 

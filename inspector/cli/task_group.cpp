@@ -1,5 +1,7 @@
 #include "task_group.hpp"
 
+#include <weft/core/cpu_accounting.hpp>
+
 #include <algorithm>
 
 #include "task_text.hpp"
@@ -8,32 +10,15 @@
 namespace weft::inspect {
 namespace {
 
-/// A word of hex digits counts as a number if it has a decimal one, so that UUIDs fold too.
-std::string without_numbers(std::string_view text) {
-  constexpr std::string_view decimal = "0123456789";
-  constexpr std::string_view hex = "0123456789abcdefABCDEF";
-  constexpr std::size_t escape_length = 4;
-  const auto is_in_word = [](char byte) { return std::isalnum(static_cast<unsigned char>(byte)); };
-  std::string out;
-  while (!text.empty()) {
-    const auto word_end = std::ranges::find_if_not(text, is_in_word);
-    const std::size_t length = text.starts_with("\\x") ? escape_length : word_end - text.begin();
-    const std::string_view word = text.substr(0, std::max<std::size_t>(length, 1));
-    text.remove_prefix(word.size());
-    if (word.starts_with('\\') || word.find_first_of(decimal) == word.npos) {
-      out += word;
-      continue;
-    }
-    const bool all_hex = word.find_first_not_of(hex) == word.npos;
-    for (const char byte : word) {
-      if (!all_hex && !decimal.contains(byte)) {
-        out += byte;
-      } else if (!out.ends_with('*')) {
-        out += '*';
-      }
-    }
-  }
-  return out;
+using detail::without_numbers;
+
+double seconds_in_state(const v1::Task& task) {
+  return std::max(task.waited_seconds(), task.running_seconds());
+}
+
+std::string show_cpu(double seconds, double share) {
+  if (!(seconds > 0)) return "";
+  return show_seconds(seconds) + (share >= 0.01 ? fmt::format(" ({})", show_share(share)) : "");
 }
 
 bool is_same_wait(const v1::Wait& one, const v1::Wait& other) {
@@ -67,6 +52,7 @@ std::string likeness(const v1::Task& task) {
   key += {'\0', static_cast<char>(task.kind()), static_cast<char>(task.state()),
           static_cast<char>(task.has_deadline()), static_cast<char>(task.cancel_requested())};
   key += std::to_string(task.spawn_site().line());
+  if (task.cpu_share() >= noteworthy_share) key += '#' + std::to_string(task.id());
   for (const v1::Wait& arm : task.waits()) {
     key += {'\0', static_cast<char>(arm.kind())};
     key += without_numbers(arm.name());
@@ -82,18 +68,21 @@ Table TaskGroup::table() {
                 {"STATE", left},
                 {"FOR"},
                 {"WAITING ON", shrink},
-                {"SPAWNED AT", shrink}});
+                {"SPAWNED AT", shrink},
+                {"CPU", left}});
 }
 
 std::vector<std::string> TaskGroup::caption(std::string text) {
-  return {"", std::move(text), "", "", "", "", ""};
+  return {"", std::move(text), "", "", "", "", "", ""};
 }
 
 void TaskGroup::add(const v1::Task& task) {
   if (count_++ == 0) oldest_ = &task;
   same_name_ = same_name_ && task.name() == oldest_->name();
   same_waits_ = same_waits_ && std::ranges::equal(task.waits(), oldest_->waits(), is_same_wait);
-  if (task.waited_seconds() > oldest_->waited_seconds()) oldest_ = &task;
+  if (seconds_in_state(task) > seconds_in_state(*oldest_)) oldest_ = &task;
+  cpu_seconds_ += task.cpu_seconds();
+  cpu_share_ += task.cpu_share();
 }
 
 std::vector<std::string> TaskGroup::cells(const std::string& indentation, bool nested) const {
@@ -106,13 +95,15 @@ std::vector<std::string> TaskGroup::cells(const std::string& indentation, bool n
   if (nested) name += " (nested)";
   std::string state = show_enum(v1::Task::State_Name(task.state()));
   if (task.cancel_requested()) state += ", cancelled";
+  const bool has_time = task.state() == v1::Task::WAITING || task.running_seconds() > 0;
   return {std::to_string(task.id()),
           std::move(name),
           show_enum(v1::Task::Kind_Name(task.kind())),
           std::move(state),
-          task.state() == v1::Task::WAITING ? show_seconds(task.waited_seconds()) : "",
+          has_time ? show_seconds(seconds_in_state(task)) : "",
           show_waits(task, same_waits_ ? show_wait : show_sort_of_wait),
-          show_site(task.spawn_site())};
+          show_site(task.spawn_site()),
+          show_cpu(cpu_seconds_, cpu_share_)};
 }
 
 }  // namespace weft::inspect

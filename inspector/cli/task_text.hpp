@@ -10,6 +10,8 @@ namespace weft::inspect {
 
 /// A task that has kept its worker this long is called out.
 inline constexpr double hogging_seconds = 0.1;
+/// So is one that uses this much of a CPU.
+inline constexpr double noteworthy_share = 0.1;
 
 /// `weft-http-server (pid 4711)`
 std::string show_process(const v1::Process& process);

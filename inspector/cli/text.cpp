@@ -87,6 +87,8 @@ std::string show_seconds(double seconds) {
   return fmt::format("{}d{:02}h", whole / 86400, whole / 3600 % 24);
 }
 
+std::string show_share(double share) { return fmt::format("{:.0f}%", share > 0 ? 100 * share : 0); }
+
 std::string show_enum(std::string name) {
   for (char& letter : name) letter = letter == '_' ? ' ' : static_cast<char>(std::tolower(letter));
   return name.empty() ? "unknown" : name;

@@ -25,6 +25,8 @@ std::string show_number(double value);
 std::string show_bytes(std::uint64_t bytes);
 /// `120us`, `3.2s`, `4h05m`
 std::string show_seconds(double seconds);
+/// 0.91 as `91%`.
+std::string show_share(double share);
 /// `READ_LOCK` as `read lock`.
 std::string show_enum(std::string name);
 

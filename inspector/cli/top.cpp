@@ -49,10 +49,14 @@ class Watch {
     if (view == 'd') add_deadlocks(page, deadlocks_);
     if (view == 'g') add_memory(page, memory_);
     if (view == 'o' || view == 's') add_workers(page, stats_, baseline);
+    if (view == 'o' || view == 's' || view == 't') add_hot_tasks(page, stats_.cpu());
+    if (view == 'c') add_cpu(page, stats_.cpu());
+    if (view == 's') add_wake_delays(page, stats_, baseline);
     if (view == 's') add_metrics(page, stats_, baseline);
     if (view == 'o') add_heap_lines(page);
     page.add_gap();
     if (view == 'o' || view == 't') add_task_tree(page, tasks_, {}, true);
+    if (view == 'o' || view == 't') add_cpu_groups(page, stats_.cpu(), false);
     return page;
   }
 
@@ -92,7 +96,7 @@ class Watch {
 }  // namespace
 
 void run_top(Source& source, const Arguments& arguments) {
-  constexpr std::string_view views = "otdgs";
+  constexpr std::string_view views = "otcdgs";
   const bool is_dump = arguments.target.is_dump();
   Watch watch(source, is_dump);
   Terminal terminal;
@@ -114,7 +118,7 @@ void run_top(Source& source, const Arguments& arguments) {
     first_row = std::min(first_row, hidden);
     terminal.draw(
         std::span(page.lines).subspan(first_row),
-        " o overview  t tasks  d deadlocks  g gc  s stats  q quit " +
+        " o overview  t tasks  c cpu  d deadlocks  g gc  s stats  q quit " +
             (first_row < hidden ? fmt::format(" {} more below ", hidden - first_row) : ""));
 
     const int key =

@@ -10,8 +10,7 @@ struct TraceTotals {
   std::uint64_t dropped = 0;
 };
 
-/// Records, and writes the trace-event JSON that Perfetto opens: a track for each thread.
-TraceTotals write_trace(LiveSource& source, Duration length, std::uint32_t max_events,
-                        OutputFile& file);
+/// Records, or asks the flight recorder, and writes trace-event JSON.
+TraceTotals write_trace(LiveSource& source, const Arguments& arguments, OutputFile& file);
 
 }  // namespace weft::inspect

@@ -14,7 +14,7 @@ endif()
 weft_return_unless_built(weft-inspect weft::weft weft::gc)
 
 add_executable(weft-inspector-subject
-  subject/main.cpp subject/deadlocks.cpp subject/load.cpp subject/variety.cpp)
+  subject/main.cpp subject/deadlocks.cpp subject/load.cpp subject/time.cpp subject/variety.cpp)
 weft_test_defaults(weft-inspector-subject)
 target_link_libraries(weft-inspector-subject PRIVATE weft::weft weft::gc weft::inspector weft::jemalloc)
 
@@ -28,6 +28,10 @@ elseif(WEFT_SANITIZER)
 else()
   list(APPEND suites access deadlocks dump gdb hostile_text output screens stand_in tcp top)
 endif()
+if(NOT WEFT_SANITIZER)
+  list(APPEND suites pprof report)
+endif()
+list(APPEND suites time)
 foreach(suite IN LISTS suites)
   add_test(NAME inspector.${suite} COMMAND ${WEFT_PYTHON} -B -m unittest -v ${suite}_test
     WORKING_DIRECTORY ${CMAKE_CURRENT_SOURCE_DIR})

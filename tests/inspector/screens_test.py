@@ -25,13 +25,13 @@ class Screens(InspectorTest):
     def test_tasks_are_a_folded_tree(self) -> None:
         screen = self.inspect("tasks")
         site = line_of("variety.cpp", "spawns parked")
-        self.assertRegex(screen, rf'\d      parked +fiber +waiting +\S+s  event "gate" +{site}\n')
+        self.assertRegex(screen, rf'\d      parked +fiber +waiting +\S+s  event "gate" +{site}\s')
         self.assertRegex(
             screen,
             r"\d      listener .* scope of 300 tasks .*\n"
             r' *\d+        300 x connection \* +coroutine +waiting +\S+  event "gate"')
         self.assertRegex(screen, r"\(parent has ended\)\n *\d+    orphan ")
-        self.assertLess(len(screen.splitlines()), 16)
+        self.assertLess(len(screen.partition("CPU time by name")[0].splitlines()), 18)
         self.assertEqual(self.inspect("tasks", "--no-fold").count(" connection "), 300)
 
     def test_filters(self) -> None:
@@ -130,7 +130,7 @@ class Screens(InspectorTest):
 
     def test_help_and_wrong_arguments(self) -> None:
         commands = re.findall(r"^  ([a-z]+)  ", self.run_tool(INSPECT, "--help").stdout, re.M)
-        self.assertEqual(len(commands), 9)
+        self.assertEqual(len(commands), 11)
         self.assertIn("--waited", self.run_tool(INSPECT, "tasks", "--help").stdout)
         self.assertIn("Usage", self.complaint())
         self.assertIn("taks", self.complaint("taks"))

@@ -9,10 +9,10 @@
 
 #include <weft/core/cpu_accounting.hpp>
 #include <weft/core/detail/fork.hpp>
+#include <weft/core/detail/signals_blocked.hpp>
 #include <weft/core/detail/system_thread.hpp>
 
 #include <cmath>
-#include <csignal>
 #include <memory>
 #include <mutex>
 #include <thread>
@@ -163,6 +163,7 @@ class Accounting {
     if (users_ == 0) {
       is_stopping_ = false;
       generation_ = fork_generation();
+      const SignalsBlocked blocked;
       thread_ = std::thread([this] { run(); });
       // So that it holds no lock if the caller goes on to fork.
       has_started_.park_until(never);
@@ -191,9 +192,6 @@ class Accounting {
   bool is_inherited() const noexcept { return generation_ != fork_generation(); }
 
   void run() noexcept {
-    sigset_t all;
-    sigfillset(&all);
-    pthread_sigmask(SIG_BLOCK, &all, nullptr);
     name_service_thread("weft-sampler");
     replace_sampler(std::make_unique<CpuSampler>());
     rest_unless_any_is_awake();

@@ -52,6 +52,17 @@ std::shared_ptr<detail::Server> start_server(const Options& options, std::string
   return std::make_shared<detail::Server>(path, std::nullopt);
 }
 
+void start_flight_recorder(detail::Server& server, const Options& options, std::string& problem) {
+  try {
+    if (weft::detail::resolve_flag("WEFT_FLIGHT_RECORDER", options.flight_recorder) == true) {
+      server.keep_flight_recorder();
+    }
+  } catch (const std::exception& error) {
+    problem.append(problem.empty() ? "" : "; ").append("the flight recorder is off: ") +=
+        error.what();
+  }
+}
+
 class AgentPlugin final : public Plugin {
  public:
   explicit AgentPlugin(Options options) : options_(std::move(options)) {}
@@ -92,6 +103,7 @@ Agent::Agent(const Options& options) {
     } else if (!options.tcp_address.empty() && server_->tcp_address().empty()) {
       problem_ = "the inspector is not listening on TCP: it had already started without";
     }
+    start_flight_recorder(*server_, options, problem_);
   } catch (const std::exception& error) {
     problem_ = std::string("the inspector is off: ") + error.what();
   }

@@ -24,6 +24,8 @@ static_assert(on_wire<v1::Task::Kind>(TaskKind::thread) == v1::Task::THREAD);
 static_assert(on_wire<v1::Task::State>(TaskState::finished) == v1::Task::FINISHED);
 static_assert(on_wire<v1::Metric::Kind>(Metric::Kind::gauge) == v1::Metric::GAUGE);
 static_assert(on_wire<v1::Collection::Cause>(CollectionCause::stress) == v1::Collection::STRESS);
+static_assert(on_wire<v1::Collection::Kind>(CollectionKind::incremental) ==
+              v1::Collection::INCREMENTAL);
 static_assert(on_wire<v1::Trace::Event::Kind>(TraceEvent::Kind::pause_end) ==
               v1::Trace::Event::PAUSE_END);
 static_assert(static_cast<v1::Wait::Kind>(WaitKind::park) == v1::Wait::PARK);
@@ -64,6 +66,7 @@ void fill_part(v1::Worker& out, const WorkerSnapshot& worker) {
   out.set_running(worker.running);
   out.set_running_seconds(to_seconds(worker.running_for));
   out.set_queued(worker.queued);
+  out.set_busy_seconds(to_seconds(worker.busy_time));
   fill_part(*out.mutable_counters(), worker.counters);
 }
 
@@ -84,6 +87,27 @@ void fill_part(v1::Collection& out, const CollectionRecord& record) {
   out.set_markers(record.markers);
   out.set_live_bytes(record.live_bytes);
   out.set_freed_bytes(record.freed_bytes);
+  out.set_kind(on_wire<v1::Collection::Kind>(record.kind));
+  out.set_is_fallback(record.is_fallback);
+  out.set_ends_cycle(record.ends_cycle);
+  out.set_is_idle(record.is_idle);
+}
+
+void fill_part(v1::Heap::Delays& out, const DelaySummary& delays) {
+  out.set_count(delays.count);
+  out.set_total_seconds(to_seconds(delays.total));
+  fill_part(*out.mutable_percentiles(), delays.percentiles);
+}
+
+void fill_kinds(v1::Heap& out, const HeapSnapshot& heap) {
+  fill_part(*out.mutable_full(), heap.full);
+  fill_part(*out.mutable_young(), heap.young);
+  fill_part(*out.mutable_incremental(), heap.incremental);
+  fill_part(*out.mutable_cleanup(), heap.cleanup);
+  out.set_incremental_cycles(heap.incremental_cycles);
+  out.set_fallbacks(heap.fallbacks);
+  out.set_idle_collections(heap.idle_collections);
+  out.set_unbarriered_bytes(heap.unbarriered_bytes);
 }
 
 void fill_pauses(v1::Heap& out, const HeapSnapshot& heap) {
@@ -117,6 +141,8 @@ std::string wire_text(std::string_view text) {
   return out;
 }
 
+void fill(v1::Site& out, const SourceSite& site) { fill_part(out, site); }
+
 void fill(v1::Task& out, const TaskSnapshot& task) {
   out.set_id(task.id);
   out.set_parent(task.parent);
@@ -127,6 +153,9 @@ void fill(v1::Task& out, const TaskSnapshot& task) {
   if (task.worker) out.set_worker(*task.worker);
   out.set_cancel_requested(task.cancel_requested);
   if (!task.spawn_site.file.empty()) fill_part(*out.mutable_spawn_site(), task.spawn_site);
+  out.set_cpu_seconds(to_seconds(task.cpu_time));
+  out.set_cpu_share(task.cpu_share);
+  out.set_running_seconds(to_seconds(task.running_for));
   if (task.state != TaskState::waiting) return;
 
   for (const WaitTarget& arm : at_most(most_arms, task.waits)) fill_part(*out.add_waits(), arm);
@@ -147,6 +176,13 @@ void fill(v1::Scheduler& out, const SchedulerSnapshot& scheduler) {
   out.set_runnable_tasks(scheduler.runnable_tasks);
   out.set_waiting_tasks(scheduler.waiting_tasks);
   out.set_stalls(scheduler.stalls);
+  out.set_age_seconds(to_seconds(scheduler.age));
+  for (const DelayBucket& delays : scheduler.wake_delays) {
+    v1::Heap::Bucket& bucket = *out.add_wake_delays();
+    bucket.set_up_to_seconds(to_seconds(delays.up_to));
+    bucket.set_count(delays.count);
+  }
+  out.set_total_wake_delay_seconds(to_seconds(scheduler.total_wake_delay));
 }
 
 void fill(v1::Metric& out, const Metric& metric) {
@@ -177,6 +213,7 @@ void fill(v1::Heap& out, const HeapSnapshot& heap) {
   out.set_collections_by_limit(heap.collections_by_limit);
   out.set_collections_by_stress(heap.collections_by_stress);
   fill_pauses(out, heap);
+  fill_kinds(out, heap);
   for (const TypeCensus& census : at_most(most_types, heap.census)) {
     v1::Heap::Type& type = *out.add_census();
     type.set_name(wire_text(census.type));

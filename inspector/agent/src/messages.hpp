@@ -15,7 +15,11 @@ namespace weft::inspector::detail {
 std::string wire_text(std::string_view text);
 
 inline double to_seconds(std::chrono::duration<double> span) { return span.count(); }
+inline std::uint64_t to_nanoseconds(Duration span) {
+  return static_cast<std::uint64_t>(std::chrono::nanoseconds(saturate(span)).count());
+}
 
+void fill(v1::Site& out, const SourceSite& site);
 void fill(v1::Task& out, const TaskSnapshot& task);
 void fill(v1::Scheduler& out, const SchedulerSnapshot& scheduler);
 void fill(v1::Metric& out, const Metric& metric);

@@ -31,9 +31,7 @@ class Recording final : private TraceSink {
   }
   std::size_t dropped() const noexcept { return taken_ - std::min(taken_.load(), slots_.size()); }
   TimePoint complete_until() const noexcept { return dropped() > 0 ? slots_.back().time : ended_; }
-  std::uint64_t nanoseconds_to(TimePoint time) const noexcept {
-    return static_cast<std::uint64_t>(std::chrono::nanoseconds(saturate(time - began_)).count());
-  }
+  TimePoint began() const noexcept { return began_; }
 
  private:
   void record(const TraceEvent& event) noexcept override;

@@ -1,6 +1,7 @@
 #include "server.hpp"
 
 #include <weft/core/detail/diagnostics.hpp>
+#include <weft/core/detail/signals_blocked.hpp>
 #include <weft/inspector/detail/socket_path.hpp>
 
 #include <grpc/grpc.h>
@@ -10,32 +11,16 @@
 #include <grpcpp/security/server_credentials.h>
 #include <grpcpp/server.h>
 #include <grpcpp/server_builder.h>
-#include <pthread.h>
 
-#include <csignal>
 #include <mutex>
 
+#include "profiler/profiler_service.hpp"
 #include "service.hpp"
 
 namespace weft::inspector::detail {
 namespace {
 
-/// Threads started meanwhile inherit the mask, and so never take a signal meant for the program.
-class SignalsBlocked {
- public:
-  SignalsBlocked() {
-    sigset_t blocked;
-    sigfillset(&blocked);
-    for (const int fault : {SIGSEGV, SIGBUS, SIGFPE, SIGILL, SIGABRT}) sigdelset(&blocked, fault);
-    pthread_sigmask(SIG_BLOCK, &blocked, &earlier_);
-  }
-  SignalsBlocked(const SignalsBlocked&) = delete;
-  SignalsBlocked& operator=(const SignalsBlocked&) = delete;
-  ~SignalsBlocked() { pthread_sigmask(SIG_SETMASK, &earlier_, nullptr); }
-
- private:
-  sigset_t earlier_{};
-};
+using weft::detail::SignalsBlocked;
 
 std::shared_ptr<grpc::ServerCredentials> credentials_for(const TcpEndpoint& tcp) {
   if (!tcp.tls) return grpc::InsecureServerCredentials();
@@ -58,7 +43,9 @@ std::unique_ptr<grpc::Server> build_with_health(grpc::ServerBuilder& builder) {
 }  // namespace
 
 Server::Server(std::string socket_path, const std::optional<TcpEndpoint>& tcp)
-    : socket_path_(std::move(socket_path)), service_(std::make_unique<Service>()) {
+    : socket_path_(std::move(socket_path)),
+      service_(std::make_unique<Service>()),
+      profiler_(std::make_unique<ProfilerService>(service_->admission())) {
   // Room for refusing calls, and for reflection, beside those that are admitted.
   constexpr int most_threads = 4 * Admission::most_calls;
   const SignalsBlocked blocked;
@@ -68,6 +55,7 @@ Server::Server(std::string socket_path, const std::optional<TcpEndpoint>& tcp)
   grpc::reflection::InitProtoReflectionServerBuilderPlugin();
   grpc::ServerBuilder builder;
   builder.RegisterService(service_.get());
+  builder.RegisterService(profiler_.get());
   builder.SetResourceQuota(grpc::ResourceQuota("weft-inspector").SetMaxThreads(most_threads));
   builder.AddChannelArgument(GRPC_ARG_ALLOW_REUSEPORT, 0);
 

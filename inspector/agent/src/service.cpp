@@ -6,85 +6,17 @@
 
 #include <unistd.h>
 
-#include <set>
-#include <thread>
-
+#include "call.hpp"
 #include "jemalloc.hpp"
 #include "messages.hpp"
 #include "platform/program.hpp"
+#include "profiler/time_messages.hpp"
 #include "recording.hpp"
 
 namespace weft::inspector::detail {
-namespace {
-
-using Pass = Admission::Pass;
-
-/// Ends a call with this status.
-struct Refusal {
-  grpc::StatusCode code;
-  const char* why;
-};
-
-/// A streamed reply, sent in parts that stay well under the 4 MiB that clients accept.
-template <class Message>
-class Parts {
- public:
-  Parts(Pass& pass, grpc::ServerWriter<Message>& writer) : pass_(pass), writer_(writer) {}
-
-  Message* operator->() noexcept { return &part_; }
-
-  /// Follows each addition to the part, which it may send and empty.
-  void added(const google::protobuf::MessageLite& item) {
-    constexpr std::size_t full = 256 << 10;
-    bytes_ += item.ByteSizeLong();
-    if (bytes_ >= full) send();
-  }
-
-  void add_task(const TaskSnapshot& task, v1::Task& place) {
-    fill(place, task);
-    added(place);
-  }
-
-  void send() {
-    if (!pass_.write(writer_, part_)) throw Refusal{grpc::CANCELLED, "the client has gone"};
-    part_.Clear();
-    bytes_ = 0;
-  }
-
- private:
-  Pass& pass_;
-  grpc::ServerWriter<Message>& writer_;
-  Message part_;
-  std::size_t bytes_ = 0;
-};
-
-Duration from_seconds(double seconds) { return saturate(std::chrono::duration<double>(seconds)); }
-
-void record_for(Duration length, const grpc::ServerContext& context) {
-  constexpr Duration between_checks = std::chrono::milliseconds(20);
-  const TimePoint end = std::chrono::steady_clock::now() + length;
-  for (Duration left = length; left > Duration::zero();
-       left = end - std::chrono::steady_clock::now()) {
-    if (context.IsCancelled()) throw Refusal{grpc::CANCELLED, "the client has gone"};
-    std::this_thread::sleep_for(std::min(left, between_checks));
-  }
-}
-
-}  // namespace
 
 grpc::Status Service::serve(grpc::ServerContext& context, auto answer) {
-  try {
-    Pass pass(admission_, context);
-    if (!pass.is_admitted()) {
-      return {grpc::RESOURCE_EXHAUSTED, "the agent is busy with other requests"};
-    }
-    answer(pass);
-    return grpc::Status::OK;
-  } catch (const Refusal& refusal) {
-    return {refusal.code, refusal.why};
-  } catch (const std::exception& error) {
-    return {grpc::INTERNAL, wire_text(error.what())};
-  }
+  return serve_call(admission_, context, answer);
 }
 
 void Service::set_tcp_address(std::string address) {
@@ -155,16 +87,15 @@ grpc::Status Service::FindDeadlocks(grpc::ServerContext* context,
 grpc::Status Service::GetStats(grpc::ServerContext* context, const v1::GetStatsRequest* /*request*/,
                                v1::Stats* reply) {
   return serve(*context, [&](Pass& /*pass*/) {
-    TaskQuery running;
+    std::vector<TaskId> running;
     for (const SchedulerSnapshot& scheduler : snapshot_schedulers()) {
       fill(*reply->add_schedulers(), scheduler);
       for (const WorkerSnapshot& worker : scheduler.workers) {
-        if (worker.running != 0) running.ids.push_back(worker.running);
+        if (worker.running != 0) running.push_back(worker.running);
       }
     }
     for (const Metric& metric : snapshot_metrics()) fill(*reply->add_metrics(), metric);
-    if (running.ids.empty()) return;
-    for (const TaskSnapshot& task : snapshot_tasks(running)) fill(*reply->add_running(), task);
+    add_running_and_cpu(*reply, running);
   });
 }
 
@@ -200,21 +131,8 @@ grpc::Status Service::RecordTrace(grpc::ServerContext* context,
 
     Parts reply(pass, *writer);
     reply->set_dropped_events(recording.dropped());
-    reply->set_nanoseconds(recording.nanoseconds_to(recording.complete_until()));
-    std::set<TaskId> threads;
-    recording.for_each([&](const TraceEvent& event) { threads.insert(event.thread); });
-    for (const TaskId id : threads) {
-      v1::Trace::Thread& thread = *reply->add_threads();
-      thread.set_id(id);
-      thread.set_name(wire_text(thread_name(id)));
-    }
-    reply.send();
-    recording.for_each([&](const TraceEvent& event) {
-      v1::Trace::Event& place = *reply->add_events();
-      fill(place, event, recording.nanoseconds_to(event.time));
-      reply.added(place);
-    });
-    reply.send();
+    reply->set_nanoseconds(to_nanoseconds(recording.complete_until() - recording.began()));
+    send_trace(reply, recording.began(), [&](auto visit) { recording.for_each(visit); });
   });
 }
 

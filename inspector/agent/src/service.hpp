@@ -14,6 +14,7 @@ namespace weft::inspector::detail {
 class Service final : public v1::Inspector::Service {
  public:
   void set_tcp_address(std::string address);
+  Admission& admission() noexcept { return admission_; }
 
   grpc::Status GetProcess(grpc::ServerContext* context, const v1::GetProcessRequest* request,
                           v1::Process* reply) override;

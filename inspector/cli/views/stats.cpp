@@ -37,6 +37,19 @@ std::string show_running(const v1::Stats& stats, const v1::Worker& worker) {
   return fmt::format("{} ({})", show_task(task), show_site(task.spawn_site()));
 }
 
+/// The total and its share of the scheduler's life, or else the share since an earlier look.
+std::string show_busy(const v1::Scheduler& scheduler, const v1::Worker& worker,
+                      const v1::Scheduler& earlier, const v1::Worker& before) {
+  const double elapsed = scheduler.age_seconds() - earlier.age_seconds();
+  if (!(elapsed > 0)) return "";
+  if (earlier.age_seconds() == 0) {
+    return fmt::format("{} ({})", show_seconds(worker.busy_seconds()),
+                       show_share(worker.busy_seconds() / elapsed));
+  }
+  if (!before.has_counters()) return "";
+  return show_share(std::min((worker.busy_seconds() - before.busy_seconds()) / elapsed, 1.0));
+}
+
 void add_scheduler(Page& page, const v1::Stats& stats, const v1::Scheduler& scheduler,
                    const Baseline* baseline) {
   using v1::Counters;
@@ -56,6 +69,7 @@ void add_scheduler(Page& page, const v1::Stats& stats, const v1::Scheduler& sche
   using enum Table::Fit;
   Table table({{"WORKER"},
                {"STATE", left},
+               {"BUSY"},
                {"QUEUED"},
                {"RUNS"},
                {"STOLEN"},
@@ -69,6 +83,8 @@ void add_scheduler(Page& page, const v1::Stats& stats, const v1::Scheduler& sche
                           baseline};
     const char* state = worker.running() != 0 ? "busy" : worker.asleep() ? "asleep" : "idle";
     table.add({fmt::format("{}{}", worker.temporary() ? "temp " : "", worker.index()), state,
+               show_busy(scheduler, worker, baseline ? earlier : v1::Scheduler::default_instance(),
+                         before),
                show_count(worker.queued()), own(&Counters::runs), own(&Counters::stolen),
                own(&Counters::sleeps), show_running(stats, worker)});
     if (worker.running_seconds() >= hogging_seconds) {

@@ -11,6 +11,7 @@ void add_state(Page& page, const v1::Task& task) {
   std::string state = fmt::format("  {}, {}", show_enum(v1::Task::Kind_Name(task.kind())),
                                   show_enum(v1::Task::State_Name(task.state())));
   if (task.state() == v1::Task::WAITING) state += " for " + show_seconds(task.waited_seconds());
+  if (task.running_seconds() > 0) state += " for " + show_seconds(task.running_seconds());
   if (task.has_deadline()) state += " with a deadline";
   if (task.has_worker()) {
     state += fmt::format(", {}on worker {}", task.state() == v1::Task::RUNNING ? "" : "last ",
@@ -52,7 +53,9 @@ void add_stack(Page& page, const v1::Task& task, bool all_frames) {
 }
 
 const char* why_no_stack(const v1::Task& task) {
-  if (task.state() != v1::Task::WAITING) return "it is not waiting";
+  if (task.state() == v1::Task::RUNNING)
+    return "it was not caught on its thread, or the dump has none";
+  if (task.state() != v1::Task::WAITING) return "it is neither waiting nor running";
   if (task.kind() == v1::Task::THREAD || task.kind() == v1::Task::JOB) {
     return "it waits on a thread of its own, which a debugger can show";
   }
@@ -81,10 +84,11 @@ void add_spawn_chain(Page& page, const Tasks& chain) {
 
 }  // namespace
 
-void add_task_details(Page& page, const Tasks& chain, bool all_frames) {
+void add_task_details(Page& page, const Tasks& chain, const v1::Cpu& cpu, bool all_frames) {
   const v1::Task& task = chain[0];
   page.add(show_task(task), Style::heading);
   add_state(page, task);
+  add_task_times(page, task, cpu);
   if (!task.stack().empty()) add_stack(page, task, all_frames);
   if (!task.await_chain().empty()) {
     page.add_gap();

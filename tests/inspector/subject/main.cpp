@@ -79,6 +79,13 @@ int main(int count, char** words) {
                                                           {"breakable", breakable_cycles},
                                                           {"churn", churn},
                                                           {"spin", spin},
+                                                          {"split", split},
+                                                          {"contended", contended},
+                                                          {"cache", cache},
+                                                          {"markup", markup},
+                                                          {"blocked", blocked},
+                                                          {"restless", restless},
+
                                                           {"crowd", crowd},
                                                           {"chain", chain}};
   const std::string name = count > 1 ? words[1] : "idle";

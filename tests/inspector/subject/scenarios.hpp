@@ -36,5 +36,11 @@ void churn(Stage& stage);
 void spin(Stage& stage);
 void crowd(Stage& stage);
 void chain(Stage& stage);
+void split(Stage& stage);
+void contended(Stage& stage);
+void cache(Stage& stage);
+void markup(Stage& stage);
+void blocked(Stage& stage);
+void restless(Stage& stage);
 
 }  // namespace subject

@@ -25,6 +25,9 @@ struct Options {
   /// WEFT_INSPECT_INSECURE_LOOPBACK: do without TLS, which lets in every user of the machine.
   /// Refused on any address but loopback. Default: off.
   std::optional<bool> insecure_loopback{};
+
+  /// WEFT_FLIGHT_RECORDER: hold a `FlightRecorder`, for `weft-inspect trace --recent`. Default: no.
+  std::optional<bool> flight_recorder{};
 };
 
 }  // namespace weft::inspector

@@ -1,0 +1,17 @@
+# Puts the files of `page` into a source file. Each `{{name}}` in page.html stands for that file,
+# and `{{data}}` for what report.cpp writes.
+function(weft_embed_report_page output)
+  set(folder ${CMAKE_CURRENT_FUNCTION_LIST_DIR})
+  file(GLOB parts CONFIGURE_DEPENDS RELATIVE ${folder}/page ${folder}/page/*)
+  file(READ ${folder}/page/page.html page)
+  foreach(part IN LISTS parts)
+    set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS ${folder}/page/${part})
+    file(READ ${folder}/page/${part} text)
+    string(REPLACE "{{${part}}}" "${text}" page "${page}")
+  endforeach()
+  string(FIND "${page}" "{{data}}" place)
+  string(SUBSTRING "${page}" 0 ${place} opening)
+  string(REPLACE "${opening}{{data}}" "" closing "${page}")
+  configure_file(${folder}/page.cpp.in ${output} @ONLY)
+  set_source_files_properties(${output} PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
+endfunction()
