@@ -26,6 +26,7 @@ weft_component(core VERSION 0.1.0
     src/clock.cpp
     src/cpu_accounting.cpp
     src/cpu_ledger.cpp
+    src/cpu_sampler.cpp
     src/cpus.cpp
     src/deadlock.cpp
     src/diagnostics.cpp

@@ -1,8 +1,5 @@
-// The thread that charges CPU time to tasks.
-//
-// It looks at random moments, so that it cannot fall into step with turns or timers. Whichever task
-// it finds on a processor gets all that its thread has used since the last such find. So the sum is
-// the kernel's own figure, and a task that is blocked in a system call gets none of it.
+// The thread that charges CPU time to tasks. It looks at random moments, so that it cannot fall
+// into step with turns or timers.
 //
 // `Accounting::mutex_` guards the sampler's figures. It is taken before the thread registry's, and
 // after that of the introspection sources.
@@ -17,7 +14,7 @@
 #include <mutex>
 #include <thread>
 
-#include "cpu_ledger.hpp"
+#include "cpu_sampler.hpp"
 #include "thread_record.hpp"
 
 namespace weft::detail {
@@ -40,114 +37,22 @@ LoadPoint measure_load() {
   return point;
 }
 
-class CpuSampler {
- public:
-  struct Activity {
-    bool any_awake = false;
-    bool any_computed = false;
-  };
-
-  /// `gap` is the mean time between looks, and `since` when the threads were last accounted for.
-  Activity look(Duration gap, TimePoint since) {
-    // A thread seldom uses more between two finds, unless in bursts too short to be found.
-    constexpr int most_gaps_in_a_charge = 10;
-    const TimePoint now = sampler_now();
-    Activity activity;
-    std::size_t threads = 0;
-    ++looks_;
-    ThreadRecord::for_each([&](ThreadRecord& record, const ThreadState& thread) {
-      ++threads;
-      if (!record.activity.is_awake) return;
-      activity.any_awake = true;
-      activity.any_computed |=
-          look_at(record, thread, now, now - since, most_gaps_in_a_charge * gap);
+void note_load(std::vector<LoadPoint>& history) {
+  constexpr Duration between_points = std::chrono::milliseconds(250);
+  constexpr std::size_t most_points = 480;
+  if (!history.empty() && sampler_now() - history.back().time < between_points) return;
+  if (history.size() == most_points) {
+    std::size_t place = 0;
+    std::erase_if(history, [&](const LoadPoint& /*point*/) {
+      return place < most_points / 2 && place++ % 2 == 1;
     });
-    if (watches_.size() > 2 * threads) {
-      std::erase_if(watches_, [&](const auto& entry) { return entry.second.look != looks_; });
-    }
-    return activity;
   }
+  history.push_back(measure_load());
+}
 
-  void note_load() {
-    constexpr Duration between_points = std::chrono::milliseconds(250);
-    constexpr std::size_t most_points = 480;
-    if (!history.empty() && sampler_now() - history.back().time < between_points) return;
-    if (history.size() == most_points) {
-      std::size_t place = 0;
-      std::erase_if(history, [&](const LoadPoint& /*point*/) {
-        return place < most_points / 2 && place++ % 2 == 1;
-      });
-    }
-    history.push_back(measure_load());
-  }
-
-  void fill_in(std::span<TaskSnapshot> tasks) const {
-    const TimePoint now = sampler_now();
-    for (TaskSnapshot& task : tasks) {
-      ledger.fill_in(task, now);
-      if (task.state != TaskState::running) continue;
-      for (const auto& [thread, watch] : watches_) {
-        if (watch.task == task.id && watch.look == looks_) task.running_for = now - watch.run_began;
-      }
-    }
-  }
-
-  CpuLedger ledger{sampler_now()};
-  std::vector<LoadPoint> history;
-
- private:
-  struct Watch {
-    // Readings of the thread's CPU clock.
-    Duration at_last_look{};
-    Duration charged{};
-    // What it was doing at look number `look`.
-    std::uint64_t look = 0;
-    TaskId task = 0;
-    std::uint64_t run = 0;
-    TimePoint run_began{};
-  };
-
-  static std::uint64_t run_number(ThreadActivity& activity) {
-    const std::lock_guard held(activity.lock);
-    return activity.worker.runs ? activity.worker.runs->load(std::memory_order_relaxed) : 0;
-  }
-
-  /// True if the thread has used the CPU since the last look.
-  bool look_at(ThreadRecord& record, const ThreadState& thread, TimePoint now, Duration elapsed,
-               Duration most_carried) {
-    ThreadActivity& activity = record.activity;
-    const Waiter* running = thread.task.load(std::memory_order_acquire);
-    // At once, or short tasks would have ended. One that ends meanwhile is still a fair sample.
-    TaskSnapshot seen;
-    if (running && running->id != 0) running->identify(seen);
-    const TaskId task = seen.id;
-    const std::uint64_t run = run_number(activity);
-    const Duration used = read_cpu_clock(activity.cpu_clock);
-
-    const auto [entry, is_new] = watches_.try_emplace(record.id);
-    Watch& watch = entry->second;
-    if (is_new) watch.charged = watch.at_last_look = used - std::min(used, elapsed);
-    if (watch.look + 1 != looks_ || watch.task != task || watch.run != run) watch.run_began = now;
-    watch.look = looks_;
-    watch.task = task;
-    watch.run = run;
-
-    if (used <= std::exchange(watch.at_last_look, used)) return false;
-    // A clock that stands still belongs to a thread that is blocked, or one that we have displaced.
-    if (task != 0 && read_cpu_clock(activity.cpu_clock) == used &&
-        is_thread_blocked(activity.system_thread)) {
-      return true;
-    }
-    if (task != 0) ledger.open_account(seen, *running);
-    const Duration owed = used - std::exchange(watch.charged, used);
-    const Duration charge = std::min(owed, elapsed + most_carried);
-    ledger.charge(task, charge, now);
-    ledger.charge(0, owed - charge, now);
-    return true;
-  }
-
-  std::unordered_map<TaskId, Watch> watches_;
-  std::uint64_t looks_ = 0;
+struct TimeFigures {
+  CpuSampler sampler;
+  std::vector<LoadPoint> load;
 };
 
 class Accounting {
@@ -181,10 +86,10 @@ class Accounting {
   }
 
   /// Does nothing while there is no user.
-  void with_sampler(auto visit) {
+  void with_figures(auto visit) {
     if (is_inherited()) return;
     const std::lock_guard held(mutex_);
-    if (sampler_) visit(*sampler_);
+    if (figures_) visit(*figures_);
   }
 
  private:
@@ -193,7 +98,8 @@ class Accounting {
 
   void run() noexcept {
     name_service_thread("weft-sampler");
-    replace_sampler(std::make_unique<CpuSampler>());
+    ask_for_prompt_wakes(true);  // Or it would look mostly when a worker has just stopped.
+    replace_figures(std::make_unique<TimeFigures>());
     rest_unless_any_is_awake();
     has_started_.unpark();
     for (; !is_stopping_; rest_unless_any_is_awake()) {
@@ -201,12 +107,12 @@ class Accounting {
       sample_while_awake();
     }
     sampler_rest.is_resting = false;
-    replace_sampler(nullptr);
+    replace_figures(nullptr);
   }
 
-  void replace_sampler(std::unique_ptr<CpuSampler> next) {
+  void replace_figures(std::unique_ptr<TimeFigures> next) {
     const std::lock_guard held(mutex_);
-    sampler_ = std::move(next);
+    figures_ = std::move(next);
   }
 
   static void rest_unless_any_is_awake() {
@@ -229,20 +135,29 @@ class Accounting {
       }
       if (is_stopping_) return;
       const Duration own_time = read_cpu_clock(own_clock);
-      const auto [any_awake, any_computed] = look(gap, std::exchange(since, sampler_now()));
-      empty_looks = any_awake ? 0 : empty_looks + 1;
-      gap = any_awake && !any_computed ? std::min(gap + gap / 4, gap_while_all_are_blocked)
-                                       : usual_sample_gap;
+      const CpuSampler::Activity seen = look(gap, std::exchange(since, sampler_now()));
+      empty_looks = seen.any_awake ? 0 : empty_looks + 1;
+      gap = seen.any_awake && !seen.any_computed
+                ? std::min(gap + gap / 4, gap_while_all_are_blocked)
+                : usual_sample_gap;
       cost_ += (read_cpu_clock(own_clock) - own_time - cost_) / 8;
       gap = std::max(gap, gap_per_cost * cost_);
     }
   }
 
-  CpuSampler::Activity look(Duration gap, TimePoint since) noexcept {
+  // Not inlined, so that no pointer to a task stays in a live frame for a search for leaks to find.
+  [[gnu::noinline]] CpuSampler::Activity look(Duration gap, TimePoint since) noexcept {
     try {
-      const std::lock_guard held(mutex_);
-      sampler_->note_load();
-      return sampler_->look(gap, since);
+      std::unique_lock held(mutex_);
+      note_load(figures_->load);
+      const CpuSampler::Activity activity = figures_->sampler.look(gap, since);
+      if (activity.has_doubts) {
+        held.unlock();
+        std::this_thread::sleep_for(std::chrono::microseconds(20));
+        held.lock();
+        figures_->sampler.settle_doubts();
+      }
+      return activity;
     } catch (const std::bad_alloc&) {
       return {};  // The time is charged at a later look.
     }
@@ -265,18 +180,18 @@ class Accounting {
   Duration cost_{};  // of a look, lately
 
   std::mutex mutex_;
-  std::unique_ptr<CpuSampler> sampler_;
+  std::unique_ptr<TimeFigures> figures_;
 };
 
 }  // namespace
 
 void add_cpu_figures(std::span<TaskSnapshot> tasks) {
-  Accounting::instance().with_sampler([&](const CpuSampler& sampler) { sampler.fill_in(tasks); });
+  Accounting::instance().with_figures([&](const TimeFigures& all) { all.sampler.fill_in(tasks); });
 }
 
 std::vector<LoadPoint> load_history() {
   std::vector<LoadPoint> points;
-  Accounting::instance().with_sampler([&](const CpuSampler& sampler) { points = sampler.history; });
+  Accounting::instance().with_figures([&](const TimeFigures& all) { points = all.load; });
   points.push_back(measure_load());
   return points;
 }
@@ -291,8 +206,8 @@ CpuAccounting::~CpuAccounting() { detail::Accounting::instance().remove_user(); 
 
 std::optional<CpuSnapshot> snapshot_cpu() {
   std::optional<CpuSnapshot> seen;
-  detail::Accounting::instance().with_sampler(
-      [&](const auto& sampler) { seen = sampler.ledger.snapshot(detail::sampler_now()); });
+  detail::Accounting::instance().with_figures(
+      [&](const auto& all) { seen = all.sampler.snapshot(); });
   return seen;
 }
 

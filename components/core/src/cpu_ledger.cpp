@@ -74,11 +74,11 @@ void CpuLedger::open_account(const TaskSnapshot& task, const Waiter& record) {
   constexpr std::size_t slack = 256;
   if (accounts_.contains(task.id)) return;
   if (accounts_.size() >= 2 * accounts_after_pruning_ + slack) {
-    std::erase_if(accounts_,
-                  [](const auto& entry) { return entry.second.record->id != entry.first; });
+    std::erase_if(accounts_, [](const auto& entry) { return entry.second.has_gone(entry.first); });
     accounts_after_pruning_ = accounts_.size();
   }
-  accounts_.try_emplace(task.id, Account{&record, &group_of(task)});
+  accounts_.try_emplace(task.id,
+                        Account{~reinterpret_cast<std::uintptr_t>(&record), &group_of(task)});
 }
 
 void CpuLedger::charge(TaskId task, Duration time, TimePoint now) {
@@ -103,7 +103,7 @@ CpuSnapshot CpuLedger::snapshot(TimePoint now) const {
   std::unordered_map<const Meter*, Duration> of_living;
   std::vector<std::pair<double, TaskId>> busy;
   for (const auto& [id, account] : accounts_) {
-    if (account.record->id != id) continue;
+    if (account.has_gone(id)) continue;
     of_living[account.group] += account.own.total();
     if (const double share = account.own.share(now); share > 0) busy.emplace_back(share, id);
   }

@@ -40,7 +40,12 @@ class CpuLedger {
   };
 
   struct Account {
-    const Waiter* record;
+    bool has_gone(TaskId task) const noexcept {
+      return reinterpret_cast<const Waiter*>(~hidden_record)->id != task;
+    }
+
+    /// Inverted, or a search for leaks would take it for a handle that could still cancel the task.
+    std::uintptr_t hidden_record;
     Meter* group;
     Meter own{};
   };

@@ -1,6 +1,9 @@
 #include <weft/core/detail/system_thread.hpp>
 
 #include <fcntl.h>
+#include <sched.h>
+#include <sys/prctl.h>
+#include <sys/syscall.h>
 #include <unistd.h>
 
 #include <algorithm>
@@ -24,6 +27,24 @@ bool is_thread_blocked(std::uint64_t thread) noexcept {
   const std::size_t name_end = line.rfind(')');
   if (name_end == std::string_view::npos) return false;
   return line.substr(name_end).starts_with(") S") || line.substr(name_end).starts_with(") D");
+}
+
+// From Linux 6.12 a thread that wakes may preempt one with a longer time slice. Its share of the
+// processor stays the same, so this needs no privilege. Older kernels ignore it.
+void ask_for_prompt_wakes(bool wanted) noexcept {
+  // A filter such as systemd's ~@resources answers the call by killing the process.
+  if (prctl(PR_GET_SECCOMP) != 0) return;
+  struct {
+    std::uint32_t size, policy;
+    std::uint64_t flags;
+    std::int32_t nice;
+    std::uint32_t priority;
+    std::uint64_t slice_ns, deadline_ns, period_ns;
+  } attributes{};
+  if (syscall(SYS_sched_getattr, 0, &attributes, sizeof attributes, 0) != 0) return;
+  if (attributes.policy != SCHED_OTHER) return;
+  attributes.slice_ns = wanted ? 100'000 : 0;  // the shortest, or the default
+  syscall(SYS_sched_setattr, 0, &attributes, 0);
 }
 
 }  // namespace weft::detail

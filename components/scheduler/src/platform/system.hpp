@@ -28,9 +28,6 @@ void release_free_heap() noexcept;
 /// The lowest usable address of the calling thread's own stack; 0 if unknown.
 std::uintptr_t thread_stack_limit() noexcept;
 
-/// Whether the calling thread, and those it starts, are to get a processor at once when they wake.
-void ask_for_prompt_wakes(bool wanted) noexcept;
-
 std::uint32_t current_numa_node() noexcept;
 /// By pair of nodes; empty if unknown.
 std::vector<std::vector<std::uint32_t>> numa_distances();

@@ -5,8 +5,6 @@
 #include <pthread.h>
 #include <sched.h>
 #include <sys/mman.h>
-#include <sys/prctl.h>
-#include <sys/syscall.h>
 #include <unistd.h>
 
 #include <cerrno>
@@ -74,24 +72,6 @@ std::uintptr_t thread_stack_limit() noexcept {
   pthread_attr_getstack(&attributes, &lowest, &size);
   pthread_attr_destroy(&attributes);
   return reinterpret_cast<std::uintptr_t>(lowest);
-}
-
-// From Linux 6.12 a thread that wakes may preempt one with a longer time slice. Its share of the
-// processor stays the same, so this needs no privilege. Older kernels ignore it.
-void ask_for_prompt_wakes(bool wanted) noexcept {
-  // A filter such as systemd's ~@resources answers the call by killing the process.
-  if (prctl(PR_GET_SECCOMP) != 0) return;
-  struct {
-    std::uint32_t size, policy;
-    std::uint64_t flags;
-    std::int32_t nice;
-    std::uint32_t priority;
-    std::uint64_t slice_ns, deadline_ns, period_ns;
-  } attributes{};
-  if (syscall(SYS_sched_getattr, 0, &attributes, sizeof attributes, 0) != 0) return;
-  if (attributes.policy != SCHED_OTHER) return;
-  attributes.slice_ns = wanted ? 100'000 : 0;  // the shortest, or the default
-  syscall(SYS_sched_setattr, 0, &attributes, 0);
 }
 
 std::uint32_t current_numa_node() noexcept {

@@ -50,8 +50,6 @@ std::uintptr_t thread_stack_limit() noexcept {
 std::uintptr_t thread_stack_limit() noexcept { return 0; }
 #endif
 
-void ask_for_prompt_wakes(bool /*wanted*/) noexcept {}
-
 std::uint32_t current_numa_node() noexcept { return 0; }
 
 std::vector<std::vector<std::uint32_t>> numa_distances() { return {}; }
