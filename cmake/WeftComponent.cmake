@@ -6,6 +6,9 @@ function(weft_resolve_components out)
       message(FATAL_ERROR "WEFT_COMPONENTS names '${component}'; it accepts ${WEFT_ALL_COMPONENTS}")
     endif()
   endforeach()
+  if(WEFT_ADAPTERS AND NOT WEFT_ADAPTERS STREQUAL "auto")
+    list(APPEND wanted runtime)
+  endif()
   if("runtime" IN_LIST wanted)
     list(APPEND wanted scheduler timers channels reactor)
   endif()
@@ -21,7 +24,7 @@ endfunction()
 # weft_component(<name> VERSION <x.y.z> SOURCES <file>...
 #                NEEDS_CORE <x.y.z>          the oldest core that it works with
 #                [EXPORT_AS <name>]          the target is weft::<name> unless this says otherwise
-#                [USES <component>...]       beside core; for runtime alone
+#                [USES <component>...]       beside core; for runtime and the adapters alone
 #                [OPTIONS <flag>...]         compiler flags for it and its users
 #                [LINK <library>...]         third-party libraries, linked privately
 #                [FIND <cmake code>...]      how find_package(weft) finds those libraries,

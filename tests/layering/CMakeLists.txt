@@ -2,7 +2,8 @@
 
 function(weft_layering_test name component folder links)
   add_test(NAME layering.${name} COMMAND ${CMAKE_COMMAND}
-    -DCOMPONENT=${component} -DFOLDER=${folder} "-DLINKS=${links}" "-DALL=${WEFT_ALL_COMPONENTS}"
+    -DCOMPONENT=${component} -DFOLDER=${folder} "-DLINKS=${links}"
+    "-DALL=${WEFT_ALL_COMPONENTS};${WEFT_ALL_ADAPTERS}"
     -P ${CMAKE_CURRENT_SOURCE_DIR}/check.cmake)
   set_tests_properties(layering.${name} PROPERTIES TIMEOUT 60)
 endfunction()
@@ -20,6 +21,24 @@ weft_layering_test(catches-an-include timers ${PROJECT_SOURCE_DIR}/components/ru
 weft_layering_test(catches-a-link core ${PROJECT_SOURCE_DIR}/components/core "weft::timers")
 set_tests_properties(layering.catches-an-include PROPERTIES PASS_REGULAR_EXPRESSION "timers includes")
 set_tests_properties(layering.catches-a-link PROPERTIES PASS_REGULAR_EXPRESSION "core links")
+
+function(weft_adapter_test name adapter folder)
+  add_test(NAME layering.${name} COMMAND ${CMAKE_COMMAND}
+    -DADAPTER=${adapter} -DFOLDER=${PROJECT_SOURCE_DIR}/${folder} "-DADAPTERS=${WEFT_ALL_ADAPTERS}"
+    -P ${CMAKE_CURRENT_SOURCE_DIR}/check_adapter.cmake)
+  set_tests_properties(layering.${name} PROPERTIES TIMEOUT 60)
+endfunction()
+
+foreach(adapter IN LISTS WEFT_ALL_ADAPTERS)
+  weft_adapter_test(${adapter} ${adapter} adapters/${adapter})
+endforeach()
+
+# The runtime rightly uses details, and the HTTP server two adapters.
+weft_adapter_test(catches-a-detail tls components/runtime)
+weft_adapter_test(catches-another-adapter tls examples/http_server)
+set_tests_properties(layering.catches-a-detail PROPERTIES PASS_REGULAR_EXPRESSION "tls uses a detail")
+set_tests_properties(layering.catches-another-adapter PROPERTIES
+  PASS_REGULAR_EXPRESSION "tls includes what")
 
 # weft_folder_order_test(<name> <src folder> <folder>...)
 # A file includes only from its own folder and those named after it. "." is the src folder itself,
