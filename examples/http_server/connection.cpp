@@ -1,5 +1,8 @@
 #include "connection.hpp"
 
+#include <weft/asio/stream.hpp>
+#include <weft/scheduler/stop_token.hpp>
+
 #include <boost/asio/write.hpp>
 #include <boost/beast/core/flat_buffer.hpp>
 #include <boost/beast/http/parser.hpp>
@@ -8,12 +11,12 @@
 #include <boost/beast/http/string_body.hpp>
 #include <boost/beast/http/write.hpp>
 
-#include "beast_stream.hpp"
-
 namespace http_server {
 namespace {
 
 namespace http = boost::beast::http;
+using Error = boost::system::error_code;
+using BeastStream = weft::asio::Stream<Peer&>;
 using Request = http::request<http::string_body>;
 using Response = http::response<http::span_body<const char>>;
 
@@ -22,19 +25,22 @@ using Response = http::response<http::span_body<const char>>;
 constexpr std::size_t max_buffered_bytes = std::size_t{32} << 10;
 constexpr std::chrono::seconds linger_limit{1};
 
-bool await_request(Service& service, weft::net::TcpStream& socket,
-                   boost::beast::flat_buffer& input) {
+bool await_request(Service& service, Peer& peer, boost::beast::flat_buffer& input) {
   if (input.size() > 0) return true;
-  const auto room = input.prepare(2048);
-  const weft::Deadline limit(service.idle_timeout);
-  const auto event = weft::select_in_order(socket.async_read({room.data(), room.size()}),
-                                           service.stopping.async_wait());
-  if (const auto* got = std::get_if<0>(&event)) input.commit(got->value_or(0));
+  const auto read_within = [&, room = input.prepare(2048)](weft::Duration time) {
+    const weft::Deadline limit(time);
+    return peer.read({room.data(), room.size()});
+  };
+  Peer::Count count = read_within(service.idle_timeout);
+  if (weft::cancelled() && !count) {
+    const weft::Shield for_a_request_that_has_come;
+    count = read_within(weft::Duration::zero());
+  }
+  input.commit(count.value_or(0));
   return input.size() > 0;
 }
 
-Request read_request(BeastStream& stream, boost::beast::flat_buffer& input,
-                     BeastStream::Error& error) {
+Request read_request(BeastStream& stream, boost::beast::flat_buffer& input, Error& error) {
   http::request_parser<http::string_body> parser;
   http::read_header(stream, input, parser, error);
   if (error || parser.is_done()) return parser.release();
@@ -65,12 +71,12 @@ weft::gc::Root<Exchange> ask_handlers(Service& service, const Request& request) 
 bool send(BeastStream& stream, Response& response) {
   response.set(http::field::content_type, "text/plain");
   response.set("X-Content-Type-Options", "nosniff");
-  BeastStream::Error error;
+  Error error;
   http::write(stream, response, error);
   return !error;
 }
 
-void refuse(BeastStream& stream, const BeastStream::Error& error) {
+void refuse(BeastStream& stream, const Error& error) {
   if (error.category() != make_error_code(http::error::bad_method).category()) return;
   const std::string reason = error.message() + "\n";
   Response response;
@@ -85,8 +91,9 @@ void refuse(BeastStream& stream, const BeastStream::Error& error) {
 
 /// False if the connection is to be closed.
 bool serve_request(Service& service, BeastStream& stream, boost::beast::flat_buffer& input) {
+  const weft::Shield from_stopping;
   const weft::Deadline limit(service.idle_timeout);
-  BeastStream::Error error;
+  Error error;
   const Request request = read_request(stream, input, error);
   if (error) {
     refuse(stream, error);
@@ -97,7 +104,7 @@ bool serve_request(Service& service, BeastStream& stream, boost::beast::flat_buf
   Response response;
   response.version(request.version());
   response.result(exchange->status);
-  response.keep_alive(request.keep_alive() && !service.stopping.is_set());
+  response.keep_alive(request.keep_alive() && !service.stopping.stop_requested());
   if (exchange->reply) response.body() = {exchange->reply->c_str(), exchange->reply->size()};
   response.prepare_payload();
   if (request.method() == http::verb::head) response.body() = {};
@@ -105,22 +112,26 @@ bool serve_request(Service& service, BeastStream& stream, boost::beast::flat_buf
 }
 
 /// Closing a socket with unread input resets it, and the peer may then lose the last reply.
-void linger(weft::net::TcpStream& socket) {
-  (void)socket.shutdown(weft::net::Shutdown::write);
-  const weft::Deadline limit(linger_limit);
+void linger(Peer& peer) {
   std::array<char, 4096> discarded;
-  while (socket.read(discarded).value_or(0) > 0) {
+  while (peer.read(discarded).value_or(0) > 0) {
   }
 }
 
 }  // namespace
 
-void serve_connection(Service& service, weft::net::TcpStream& socket) {
-  BeastStream stream(socket);
+void serve_connection(Service& service, Peer& peer) {
+  // Cheaper than a select for each request, whose read could not be batched.
+  const weft::CancelOnStop cancel_when_stopping(service.stopping.get_token());
+  BeastStream stream(peer);
   boost::beast::flat_buffer input(max_buffered_bytes);
-  while (await_request(service, socket, input)) {
-    if (!serve_request(service, stream, input)) return linger(socket);
-  }
+  bool is_idle = false;
+  do {
+    is_idle = !await_request(service, peer, input);
+  } while (!is_idle && serve_request(service, stream, input));
+  const weft::Shield from_stopping;
+  const weft::Deadline limit(linger_limit);
+  if (peer.shutdown() && !is_idle) linger(peer);
 }
 
 }  // namespace http_server

@@ -16,13 +16,16 @@ namespace {
 using namespace std::chrono_literals;
 
 constexpr std::string_view usage =
-    "Usage: weft-http-server [--port N] [--idle-timeout MILLISECONDS]\n"
+    "Usage: weft-http-server [--port N] [--idle-timeout MILLISECONDS] [--cert FILE --key FILE]\n"
     "Serves 127.0.0.1 until SIGINT or SIGTERM. The defaults are 8080 and 30000; port 0 picks "
-    "one.\n";
+    "one.\nWith a certificate chain and its key, in PEM form, it serves HTTPS. SIGHUP reads them "
+    "again.\n";
 
 struct Options {
   unsigned port = 8080;
   unsigned idle_timeout_ms = 30'000;
+  std::string chain_file;
+  std::string key_file;
 };
 
 unsigned parse_number(std::string_view flag, std::string_view text, unsigned least, unsigned most) {
@@ -45,23 +48,56 @@ Options parse_options(std::span<char*> arguments) {
       options.port = parse_number(flag, value, 0, 65535);
     } else if (flag == "--idle-timeout") {
       options.idle_timeout_ms = parse_number(flag, value, 1, 86'400'000);
+    } else if (flag == "--cert" || flag == "--key") {
+      if (value.empty()) throw std::invalid_argument(std::string(flag) + " takes a file");
+      (flag == "--cert" ? options.chain_file : options.key_file) = value;
     } else {
-      throw std::invalid_argument("the options are --port, --idle-timeout and --help");
+      throw std::invalid_argument(
+          "the options are --port, --idle-timeout, --cert, --key and --help");
     }
   }
+  if (options.chain_file.empty() != options.key_file.empty()) {
+    throw std::invalid_argument("--cert and --key go together");
+  }
   return options;
+}
+
+/// Makes `tls`, or gives it the certificate anew. Throws if the files are of no use.
+void load_certificate(const Options& options, std::optional<weft::tls::Server>& tls) {
+  const auto checked = [&](auto result) {
+    if (result) return std::move(result).value();
+    throw std::system_error(result.error(), "cannot use " + weft::printable(options.chain_file) +
+                                                " with " + weft::printable(options.key_file));
+  };
+  const weft::tls::ServerOptions settings{
+      .identities = {checked(weft::tls::Identity::load(options.chain_file, options.key_file))},
+      .protocols = {"http/1.1", "http/1.0"}};
+  if (tls) return checked(tls->reload(settings));
+  tls = checked(weft::tls::Server::make(settings));
+}
+
+void reload_certificate(const Options& options, std::optional<weft::tls::Server>& tls) {
+  try {
+    load_certificate(options, tls);
+    std::cout << "reloaded the certificate\n" << std::flush;
+  } catch (const std::system_error& error) {
+    std::cerr << std::string("weft-http-server: keeping the certificate: ") + error.what() + '\n';
+  }
 }
 
 /// The connections are detached, so that one's failure is reported and ends no other. In a scope it
 /// would cancel them all, and no `catch` could help a fiber that fails for want of a stack.
 void accept_until_signal(const std::shared_ptr<Service>& service, weft::net::TcpListener listener,
-                         weft::io::Signals signals) {
+                         weft::io::Signals signals, const Options& options,
+                         std::optional<weft::tls::Server>& tls) {
   for (;;) {
     auto event = weft::select(signals.async_wait(), listener.async_accept());
-    if (event.index() == 0) return;
-    if (auto& accepted = std::get<1>(event)) {
-      weft::spawn("connection", [service, socket = std::move(*accepted)]() mutable {
-        serve_connection(*service, socket);
+    if (event.index() == 0) {
+      if (std::get<0>(event) != SIGHUP) return;
+      reload_certificate(options, tls);
+    } else if (auto& accepted = std::get<1>(event)) {
+      weft::spawn("connection", [service, peer = Peer(std::move(*accepted), tls)]() mutable {
+        serve_connection(*service, peer);
       }).detach();
     } else {
       std::cerr << "weft-http-server: cannot accept: " + accepted.error().message() + '\n';
@@ -71,7 +107,11 @@ void accept_until_signal(const std::shared_ptr<Service>& service, weft::net::Tcp
 }
 
 void serve(const Options& options, weft::gc::Heap& heap) {
-  auto signals = weft::io::Signals::listen({SIGINT, SIGTERM}).value();
+  std::optional<weft::tls::Server> tls;
+  if (!options.chain_file.empty()) load_certificate(options, tls);
+  auto signals = (tls ? weft::io::Signals::listen({SIGINT, SIGTERM, SIGHUP})
+                      : weft::io::Signals::listen({SIGINT, SIGTERM}))
+                     .value();
   const std::string address = "127.0.0.1:" + std::to_string(options.port);
   auto listener = weft::net::TcpListener::bind(address);
   if (!listener) throw std::system_error(listener.error(), "cannot listen on " + address);
@@ -85,12 +125,13 @@ void serve(const Options& options, weft::gc::Heap& heap) {
     // The last connection takes the only sender with it, which ends the handlers and this scope.
     const auto service = std::make_shared<Service>(
         heap, std::move(jobs), std::chrono::milliseconds(options.idle_timeout_ms));
-    std::cout << "listening on http://" << listener->local_address().to_string() << " with "
+    std::cout << "listening on " << (tls ? "https://" : "http://")
+              << listener->local_address().to_string() << " with "
               << to_string(weft::reactor::status().value().backend) << '\n'
               << std::flush;
     // It drops the signals, so that a second one ends the process without waiting.
-    accept_until_signal(service, std::move(*listener), std::move(signals));
-    service->stopping.set();
+    accept_until_signal(service, std::move(*listener), std::move(signals), options, tls);
+    service->stopping.request_stop();
   });
 }
 

@@ -7,7 +7,7 @@ weft_return_unless_built(weft-http-server weft-deadlock weft-inspect)
 
 weft_executable(weft-http-server-kqueue LINK weft_http_server weft_test_kqueue)
 
-foreach(suite UnderLoad Protocol Shutdown Deadlock)
+foreach(suite UnderLoad Protocol Shutdown Https Deadlock)
   add_test(NAME integration.${suite}
     COMMAND ${WEFT_PYTHON} -B ${CMAKE_CURRENT_SOURCE_DIR}/examples_test.py ${suite})
   set_tests_properties(integration.${suite} PROPERTIES

@@ -9,6 +9,7 @@ import re
 import resource
 import signal
 import socket
+import ssl
 import subprocess
 import tempfile
 import time
@@ -254,6 +255,80 @@ class Shutdown(Example):
         self.interrupt_a_request()
         self.process.terminate()
         self.assertEqual(self.process.wait(), -signal.SIGTERM)
+
+
+class Https(Example):
+    def setUp(self):
+        self.folder = Path(self.enterContext(tempfile.TemporaryDirectory()))
+        self.chain, self.key = self.folder / "chain.pem", self.folder / "key.pem"
+        self.issue()
+
+    def issue(self):
+        subprocess.run(["openssl", "req", "-x509", "-newkey", "ec", "-pkeyopt",
+                        "ec_paramgen_curve:P-256", "-noenc", "-subj", "/CN=test", "-addext",
+                        "subjectAltName=IP:127.0.0.1", "-out", self.chain, "-keyout", self.key],
+                       check=True, capture_output=True)
+
+    def start_https(self, *arguments):
+        self.assertIn("https://", self.start_server("--cert", self.chain, "--key", self.key,
+                                                    *arguments))
+
+    def curl(self, *arguments, scheme="https", body=None):
+        return subprocess.run(["curl", "-sS", "--noproxy", "*", *arguments,
+                               f"{scheme}://127.0.0.1:{self.port}/echo"],
+                              input=body, capture_output=True)
+
+    def secure(self):
+        context = ssl.create_default_context(cafile=self.chain)
+        context.options &= ~getattr(ssl, "OP_IGNORE_UNEXPECTED_EOF", 0)
+        return self.enterContext(context.wrap_socket(self.raw(b""), server_hostname="127.0.0.1",
+                                                     suppress_ragged_eofs=False))
+
+    def test_curl_is_served_beside_stalled_and_plain_clients(self):
+        self.start_https("--idle-timeout=600000")
+        stalled = [self.raw(b""), self.raw(b"\x16\x03\x01\x02\x00\x01")]
+        self.assertNotEqual(self.curl(scheme="http").returncode, 0)
+        self.assertEqual(self.curl().returncode, 60)  # It does not trust the certificate.
+        body = random.Random(SEED).randbytes(500000)
+        for version in ("1.2", "1.3"):
+            echoed = self.curl("--cacert", self.chain, "--tls-max", version, "--data-binary", "@-",
+                               body=body)
+            self.assertTrue(echoed.stdout == body, echoed.stderr)
+        self.stop()
+        self.assertEqual([self.rest_of(peer) for peer in stalled], [b"", b""])
+
+    def test_a_stalled_handshake_is_closed(self):
+        self.start_https("--idle-timeout=50")
+        self.assertEqual(self.rest_of(self.raw(b"\x16\x03\x01\x02\x00\x01")), b"")
+
+    def test_connections_end_with_a_shutdown_of_tls(self):
+        self.start_https("--idle-timeout=600000")
+        closing, idle = self.secure(), self.secure()
+        closing.sendall(b"GET /a HTTP/1.1\r\n\r\nGET /b HTTP/1.1\r\nConnection: close\r\n\r\n")
+        self.assertEqual(re.findall(rb"from /(\w)", self.rest_of(closing)), [b"a", b"b"])
+        closing.close()
+        idle.sendall(b"GET / HTTP/1.1\r\n\r\n")
+        self.assertIn(b"200 OK", idle.recv(65536))
+        self.stop()
+        self.assertEqual(self.rest_of(idle), b"")
+
+    def test_sighup_reads_the_certificate_again(self):
+        self.start_https()
+        self.issue()
+        self.assertEqual(self.curl("--cacert", self.chain).returncode, 60)
+        self.process.send_signal(signal.SIGHUP)
+        self.assertIn("reloaded", self.process.stdout.readline())
+        self.assertEqual(self.curl("--cacert", self.chain).stdout, b"Hello from /echo\n")
+
+    def test_wrong_files_name_the_cause(self):
+        for arguments, cause in ((["--cert", self.chain], "go together"),
+                                 (["--cert", self.key, "--key", self.key], "certificates in PEM"),
+                                 (["--cert", self.chain, "--key", self.folder / "no"], "key file")):
+            result = subprocess.run([BIN / "weft-http-server", "--port=0", *arguments], text=True,
+                                    env={**os.environ, "WEFT_INSPECT_DIR": self.folder},
+                                    stderr=subprocess.PIPE)
+            self.assertEqual(result.returncode, 2)
+            self.assertIn(cause, result.stderr)
 
 
 class Deadlock(Example):
