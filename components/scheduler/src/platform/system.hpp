@@ -28,6 +28,15 @@ void release_free_heap() noexcept;
 /// The lowest usable address of the calling thread's own stack; 0 if unknown.
 std::uintptr_t thread_stack_limit() noexcept;
 
+/// AddressSanitizer's functions, or nulls. They are looked for when the program runs, so that a
+/// sanitized program can use a library that is not.
+struct AddressSanitizer {
+  void (*start_switch)(void** fake_stack, const void* bottom, std::size_t size);
+  void (*finish_switch)(void* fake_stack, const void** old_bottom, std::size_t* old_size);
+  void (*unpoison)(const volatile void* begin, std::size_t size);
+};
+const AddressSanitizer& address_sanitizer() noexcept;
+
 std::uint32_t current_numa_node() noexcept;
 /// By pair of nodes; empty if unknown.
 std::vector<std::vector<std::uint32_t>> numa_distances();

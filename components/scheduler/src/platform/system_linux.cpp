@@ -19,6 +19,14 @@ extern "C" {
                           std::size_t new_size) noexcept;
 }
 
+// NOLINTBEGIN(bugprone-reserved-identifier, readability-identifier-naming)
+extern "C" {
+[[gnu::weak]] void __sanitizer_start_switch_fiber(void**, const void*, std::size_t);
+[[gnu::weak]] void __sanitizer_finish_switch_fiber(void*, const void**, std::size_t*);
+[[gnu::weak]] void __asan_unpoison_memory_region(const volatile void*, std::size_t);
+}
+// NOLINTEND(bugprone-reserved-identifier, readability-identifier-naming)
+
 namespace weft::detail {
 
 std::span<std::byte> map_stacks(std::size_t size) {
@@ -72,6 +80,13 @@ std::uintptr_t thread_stack_limit() noexcept {
   pthread_attr_getstack(&attributes, &lowest, &size);
   pthread_attr_destroy(&attributes);
   return reinterpret_cast<std::uintptr_t>(lowest);
+}
+
+const AddressSanitizer& address_sanitizer() noexcept {
+  static constinit const AddressSanitizer found{&__sanitizer_start_switch_fiber,
+                                                &__sanitizer_finish_switch_fiber,
+                                                &__asan_unpoison_memory_region};
+  return found;
 }
 
 std::uint32_t current_numa_node() noexcept {

@@ -2,6 +2,7 @@
 
 #include <weft/core/detail/diagnostics.hpp>
 
+#include <dlfcn.h>
 #include <pthread.h>
 #include <sys/mman.h>
 #include <unistd.h>
@@ -49,6 +50,20 @@ std::uintptr_t thread_stack_limit() noexcept {
 #else
 std::uintptr_t thread_stack_limit() noexcept { return 0; }
 #endif
+
+const AddressSanitizer& address_sanitizer() noexcept {
+  const auto find = []<class Function>(Function& function, const char* name) {
+    function = reinterpret_cast<Function>(dlsym(RTLD_DEFAULT, name));
+  };
+  static const AddressSanitizer found = [&] {
+    AddressSanitizer functions{};
+    find(functions.start_switch, "__sanitizer_start_switch_fiber");
+    find(functions.finish_switch, "__sanitizer_finish_switch_fiber");
+    find(functions.unpoison, "__asan_unpoison_memory_region");
+    return functions;
+  }();
+  return found;
+}
 
 std::uint32_t current_numa_node() noexcept { return 0; }
 

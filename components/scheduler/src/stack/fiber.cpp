@@ -30,7 +30,7 @@ _Unwind_Reason_Code add_frame(_Unwind_Context* frame, void* argument) {
 
 }  // namespace
 
-Fiber::Fiber() noexcept {
+Fiber::Fiber() noexcept : has_address_sanitizer_(address_sanitizer().start_switch != nullptr) {
 #if WEFT_TSAN
   tsan_fiber_ = __tsan_get_current_fiber();
 #endif
@@ -43,7 +43,8 @@ void Fiber::start(Entry entry, std::size_t skew) noexcept {
   tsan_fiber_ = __tsan_create_fiber(0);
 #endif
   const auto first_frame = [](Transfer transfer) {
-    auto& start = static_cast<StartRequest&>(arrive(transfer, nullptr));
+    auto& start = static_cast<StartRequest&>(arrive(transfer));
+    if (start.fiber->has_address_sanitizer_) announce_arrival(*start.from, nullptr);
     const Entry run = start.entry;
     run(start.fiber->serve_requests(start));
   };
@@ -54,12 +55,12 @@ void Fiber::start(Entry entry, std::size_t skew) noexcept {
 }
 
 void Fiber::discard() noexcept {
-#if WEFT_ASAN
-  // Only a fiber itself can give up its fake stack.
-  SwitchMessage last{.request = [](SwitchMessage& /*last*/) {}, .is_last = true};
-  send_request(last);
-  __asan_unpoison_memory_region(stack_.data(), stack_.size());
-#endif
+  if (has_address_sanitizer_) {
+    // Only a fiber itself can give up its fake stack.
+    SwitchMessage last{.request = [](SwitchMessage& /*last*/) {}, .is_last = true};
+    send_request(last);
+    address_sanitizer().unpoison(stack_.data(), stack_.size());
+  }
 #if WEFT_TSAN
   __tsan_destroy_fiber(tsan_fiber_);
 #endif
@@ -85,6 +86,25 @@ std::vector<std::uintptr_t> Fiber::backtrace() {
   send_request(trace);
   trim();
   return {trace.addresses.begin(), trace.addresses.begin() + trace.count};
+}
+
+// Not instrumented, or its own variables would be on the fake stack that it gives up.
+[[gnu::noinline]] __attribute__((no_sanitize("address"))) SwitchMessage& Fiber::jump_announced(
+    Fiber& target, SwitchMessage& message) noexcept {
+  void* fake_stack = nullptr;
+  address_sanitizer().start_switch(message.is_last && !message.request ? nullptr : &fake_stack,
+                                   target.stack_.data(), target.stack_.size());
+  const Transfer transfer = jump_to_context(target.context_, &message);
+  announce_arrival(*static_cast<SwitchMessage*>(transfer.data)->from, fake_stack);
+  return arrive(transfer);
+}
+
+void Fiber::announce_arrival(Fiber& from, void* fake_stack) noexcept {
+  // This is how the bounds of a thread's own stack become known.
+  const void* bottom = nullptr;
+  std::size_t size = 0;
+  address_sanitizer().finish_switch(fake_stack, &bottom, &size);
+  from.stack_ = {static_cast<std::byte*>(const_cast<void*>(bottom)), size};
 }
 
 void Fiber::send_request(SwitchMessage& request) noexcept {

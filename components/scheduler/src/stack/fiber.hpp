@@ -13,9 +13,6 @@
 
 #include "platform/switch.hpp"
 
-#if WEFT_ASAN
-#include <sanitizer/asan_interface.h>
-#endif
 #if WEFT_TSAN
 #include <sanitizer/tsan_interface.h>
 #endif
@@ -88,38 +85,31 @@ class alignas(cache_line) Fiber {
 
   [[gnu::always_inline]] SwitchMessage& jump(Fiber& target, SwitchMessage& message) noexcept {
     message.from = this;
-    void* fake_stack = nullptr;
-#if WEFT_ASAN
-    __sanitizer_start_switch_fiber(message.is_last && !message.request ? nullptr : &fake_stack,
-                                   target.stack_.data(), target.stack_.size());
-#endif
+    if (has_address_sanitizer_) [[unlikely]] {
+      return jump_announced(target, message);
+    }
     void* const context = target.context_;
 #if WEFT_TSAN
     __tsan_switch_to_fiber(target.tsan_fiber_, 0);
 #endif
-    return arrive(jump_to_context(context, &message), fake_stack);
+    return arrive(jump_to_context(context, &message));
   }
 
-  [[gnu::always_inline]] static SwitchMessage& arrive(Transfer transfer,
-                                                      [[maybe_unused]] void* fake_stack) noexcept {
+  [[gnu::always_inline]] static SwitchMessage& arrive(Transfer transfer) noexcept {
     auto& message = *static_cast<SwitchMessage*>(transfer.data);
-#if WEFT_ASAN
-    // This is how the bounds of a thread's own stack become known.
-    const void* bottom = nullptr;
-    std::size_t size = 0;
-    __sanitizer_finish_switch_fiber(fake_stack, &bottom, &size);
-    message.from->stack_ = {static_cast<std::byte*>(const_cast<void*>(bottom)), size};
-#endif
     message.from->context_ = transfer.fctx;
     return message;
   }
 
+  static SwitchMessage& jump_announced(Fiber& target, SwitchMessage& message) noexcept;
+  static void announce_arrival(Fiber& from, void* fake_stack) noexcept;
   SwitchMessage& serve_requests(SwitchMessage& first) noexcept;
   void send_request(SwitchMessage& request) noexcept;
 
   void* context_ = nullptr;
   std::span<std::byte> stack_;
   std::uint32_t guard_size_ = 0;
+  bool has_address_sanitizer_;  // in the program, even if weft was built without
 #if WEFT_TSAN
   void* tsan_fiber_ = nullptr;
 #endif
