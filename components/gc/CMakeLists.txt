@@ -6,32 +6,48 @@ endif()
 
 weft_component(gc VERSION 0.1.0 NEEDS_CORE 0.1.0
   SOURCES
-    src/address_map.cpp
     src/allocation.cpp
-    src/cell_allocator.cpp
-    src/chunk_store.cpp
+    src/cleanup.cpp
     src/collector.cpp
-    src/evacuation.cpp
+    src/cycle.cpp
+    src/dynamic_type.cpp
     src/external_memory.cpp
-    src/finalizers.cpp
     src/future.cpp
+    src/handles.cpp
     src/heap.cpp
-    src/large_store.cpp
-    src/marker.cpp
-    src/marking.cpp
+    src/idle_watch.cpp
     src/mutator.cpp
+    src/pacer.cpp
     src/plugin.cpp
-    src/reservation.cpp
-    src/root_set.cpp
-    src/roots.cpp
-    src/scratch.cpp
     src/settings.cpp
-    src/slot_table.cpp
     src/statistics.cpp
-    src/sweeping.cpp
-    src/this_thread.cpp
-    src/verifier.cpp
-    src/world.cpp
+    src/tracer.cpp
+    src/mark/ephemerons.cpp
+    src/mark/hidden_references.cpp
+    src/mark/marker.cpp
+    src/mark/marking.cpp
+    src/mark/path_search.cpp
+    src/mark/round.cpp
+    src/mark/slices.cpp
+    src/mark/verifier.cpp
+    src/mark/walk.cpp
+    src/roots/root_set.cpp
+    src/roots/slot_table.cpp
+    src/scratch/evacuation.cpp
+    src/scratch/scratch.cpp
+    src/space/address_map.cpp
+    src/space/cell_allocator.cpp
+    src/space/chunk_store.cpp
+    src/space/large_store.cpp
+    src/space/pool.cpp
+    src/space/reservation.cpp
+    src/space/space_numbers.cpp
+    src/space/storage.cpp
+    src/sweep/finalizers.cpp
+    src/sweep/sweeper.cpp
+    src/threads/this_thread.cpp
+    src/threads/threads.cpp
+    src/threads/world.cpp
     ${platform_sources})
 set_target_properties(weft_gc PROPERTIES UNITY_BUILD_BATCH_SIZE 0)
 

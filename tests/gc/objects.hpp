@@ -36,6 +36,13 @@ struct Branch {
   void trace(Tracer& visit) { visit(left, right); }
 };
 
+/// A `Node` that has opted in.
+struct Link {
+  Field<Link> next{};
+  std::size_t value = 0;
+  void trace(FieldTracer& visit) { visit(next); }
+};
+
 /// Runs a function as its destructor.
 struct Finalized {
   explicit Finalized(std::function<void()> action) : on_destroy(std::move(action)) {}
@@ -64,6 +71,24 @@ inline Root<Node> make_list(Heap& heap, std::size_t length) {
 inline bool is_whole_list(Ptr<Node> node, std::size_t length) {
   for (; node && node->value == length; node = node->next) --length;
   return !node && length == 0;
+}
+
+inline Root<Link> make_links(Heap& heap, std::size_t length) {
+  Root<Link> head;
+  for (std::size_t value = 1; value <= length; ++value) head = heap.make<Link>(head, value);
+  return head;
+}
+
+inline bool is_whole_list(Ptr<Link> link, std::size_t length) {
+  for (; link && link->value == length; link = link->next) --length;
+  return !link && length == 0;
+}
+
+/// Takes steps until a cycle ends, and returns how many.
+inline std::size_t finish_cycle(Heap& heap) {
+  std::size_t steps = 1;
+  while (!heap.collect_step()) ++steps;
+  return steps;
 }
 
 inline Root<Branch> make_tree(Heap& heap, int depth) {

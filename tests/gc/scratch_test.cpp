@@ -60,6 +60,7 @@ TEST_F(ScratchArena, ArraysStringsAndInteriorPointersMove) {
   struct alignas(128) Padded {
     long before = 1;
     Node inner;
+    void trace(Tracer& visit) { visit(inner); }
   };
   const std::string long_text(100'000, 'z');
   Root<Array<Ptr<String>>> strings = scratch.make_array<Ptr<String>>(2000);

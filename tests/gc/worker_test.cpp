@@ -126,6 +126,39 @@ TEST(Workers, AYieldIsASafepointOnPlainThreadsAndInJobs) {
   EXPECT_EQ(heap.stats().collections, 2U);
 }
 
+// Nothing but the parallel calls themselves is a safepoint here.
+TEST(Workers, CollectionsComeInsideParallelCalls) {
+  Heap heap;
+  Scheduler scheduler({.workers = 1, .plugins = {heap.plugin()}});
+  const auto until_collected = [&](const std::function<void(const std::function<void()>&)>& calls) {
+    const std::uint64_t before = heap.stats().collections;
+    const auto list = make_list(heap, 10);
+    std::thread collecting([&] { heap.collect(); });
+    spin_until([&] { return heap.stats().stopping_for > Duration::zero(); });
+    bool has_collected_inside = false;
+    calls([&] {
+      if (has_collected_inside) return;
+      has_collected_inside = heap.stats().collections > before;
+      // Enough calls for the scheduler to check in, however slowly the other thread gets on.
+      if (!has_collected_inside) std::this_thread::sleep_for(std::chrono::microseconds(20));
+    });
+    EXPECT_TRUE(has_collected_inside);
+    EXPECT_TRUE(is_whole_list(list, 10));
+    const BlockingRegion joining;
+    collecting.join();
+  };
+  scheduler.run([&] {
+    until_collected([](const auto& leaf) { parallel_for(0, 100'000, [&](int) { leaf(); }); });
+    until_collected([](const auto& leaf) {
+      const std::function<void(int)> fork = [&](int depth) {
+        if (depth == 0) return leaf();
+        parallel_invoke([&] { fork(depth - 1); }, [&] { fork(depth - 1); });
+      };
+      fork(15);
+    });
+  });
+}
+
 TEST(Workers, TwoSchedulersShareAHeap) {
   Heap heap({.min_growth = 16 * kib, .verify = true});
   Scheduler first({.workers = 2, .plugins = {heap.plugin()}});

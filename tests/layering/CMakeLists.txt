@@ -52,8 +52,10 @@ endfunction()
 set(scheduler ${PROJECT_SOURCE_DIR}/components/scheduler/src)
 weft_folder_order_test(scheduler-folders ${scheduler}
   . monitor worker queue task stack memory platform)
+weft_folder_order_test(gc-folders ${PROJECT_SOURCE_DIR}/components/gc/src
+  . scratch mark sweep threads roots space platform)
 
-# The same sources against wrong orders, which shows that this check can fail too.
+# The scheduler's sources against wrong orders, which shows that this check can fail too.
 weft_folder_order_test(catches-an-upward-include ${scheduler}
   . monitor queue worker task stack memory platform)
 weft_folder_order_test(catches-an-unlisted-folder ${scheduler}

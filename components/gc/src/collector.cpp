@@ -2,24 +2,20 @@
 
 #include <weft/core/detail/diagnostics.hpp>
 #include <weft/core/trace.hpp>
-#include <weft/gc/detail/pause_guard.hpp>
 
 #include <algorithm>
-#include <optional>
+#include <new>
+#include <thread>
 
-#include "poison.hpp"
-#include "sweeping.hpp"
+#include "mark/path_search.hpp"
+#include "space/poison.hpp"
 #include "temporary_mutator.hpp"
-#include "this_thread.hpp"
-#include "verifier.hpp"
+#include "threads/this_thread.hpp"
 
 namespace weft::gc::detail {
 namespace {
 
 constinit std::atomic<std::uint64_t> last_heap_id{0};
-
-// Pauses are in real time, even under a manual clock.
-TimePoint real_time() noexcept { return std::chrono::steady_clock::now(); }
 
 std::string joined(const std::vector<std::string>& threads) {
   std::string text;
@@ -29,41 +25,54 @@ std::string joined(const std::vector<std::string>& threads) {
 
 }  // namespace
 
-Collector::Collector(Heap& owner, std::atomic<std::uint32_t>& owner_alerts,
-                     const HeapOptions& options)
-    : heap(owner), alerts(owner_alerts), settings(options), id_(++last_heap_id) {
+Collector::Collector(Heap& owner, std::atomic<std::uint32_t>& owner_alerts, const Settings& chosen)
+    : Storage({chosen.limit, chosen.growth_percent, chosen.min_growth}, owner_alerts,
+              chosen.verify || chosen.stress),
+      heap(owner),
+      settings(chosen),
+      id(++last_heap_id) {
   if (settings.stress || is_poisoning()) alerts.fetch_or(debug_alert);
 }
 
-void Collector::collect(CollectionCause cause) {
-  // A task that is not attached can be for the pause, in which it does not wait.
-  const void* thread = this_thread::attach(*this);
-  const bool led = pause(cause);
-  this_thread::detach(*this, thread);
-
-  if (led) large_store.trim();  // what a whole cycle has had no use for
-  finalizers.run_all();
-  if (cause != CollectionCause::growth) large_store.trim();
-  if (led) {
-    const PauseGuard no_pause(*this);
-    chunks.trim(budget.allowance() / 4 * 5);
+void Collector::prepare_for(const TypeInfo& type) {
+  idle_watch_.arm();
+  if (!type.references.opt_in || type.references.lack_barrier ||
+      has_opted_in_.load(std::memory_order_relaxed)) {
+    return;
   }
+  claim_barrier_window();
+  const std::lock_guard held(roots.mutex);
+  if (!has_opted_in_.exchange(true, std::memory_order_relaxed)) cycle_.opt_in();
 }
 
-bool Collector::pause(CollectionCause cause) noexcept {
-  const bool leads = world.try_stop();
+bool Collector::collect(const Wish& wish) {
+  // A task that is not attached can be for the pause, in which it does not wait.
+  const void* thread = this_thread::attach(threads);
+  const std::uint64_t fulls_before = fulls_.load(std::memory_order_relaxed);
+  bool has_led = false;
+  bool was_full = false;
+  do {
+    if (wish.kind == CollectionKind::full) full_wanted_for_ = static_cast<int>(wish.cause);
+    has_led = pause(wish, Duration::max());
+    was_full = fulls_.load(std::memory_order_relaxed) != fulls_before;
+  } while (wish.kind && !has_led && !was_full);
+  this_thread::detach(threads, thread);
+  return was_full;
+}
+
+bool Collector::pause(Wish wish, Duration patience) noexcept {
+  World& world = threads.world;
+  bool leads = world.try_stop();
   if (leads) {
-    CollectionRecord record{
-        .number = world.pauses_ended() + 1, .cause = cause, .started = real_time()};
+    CollectionRecord record{.number = world.collections() + 1, .started = real_time()};
     weft::detail::trace(TraceEvent::Kind::pause_begin, record.number);
-    alerts.fetch_or(stop_alert, std::memory_order_relaxed);
-    this_thread::step_aside();
-    stopping_since_.store(record.started, std::memory_order_relaxed);
-    await_threads();
-    stopping_since_.store(never, std::memory_order_relaxed);
-    mark_and_sweep(record);
-    alerts.fetch_and(~stop_alert, std::memory_order_relaxed);
-    world.resume();
+    leads = await_threads(patience);
+    if (leads) {
+      collect_stopped(wish, record);
+    } else {
+      statistics.record_cleanup(real_time() - record.started);  // it has held up those that stopped
+    }
+    resume();
     weft::detail::trace(TraceEvent::Kind::pause_end, record.number);
   } else {
     this_thread::step_aside();
@@ -72,87 +81,88 @@ bool Collector::pause(CollectionCause cause) noexcept {
   return leads;
 }
 
-void Collector::await_threads() noexcept {
+bool Collector::await_threads(Duration patience) noexcept {
+  World& world = threads.world;
+  alerts.fetch_or(stop_alert, std::memory_order_relaxed);
+  this_thread::step_aside();
+  if (patience != Duration::max()) return world.await_stopped(patience);
+
+  stopping_since_.store(real_time(), std::memory_order_relaxed);
   while (!world.await_stopped(settings.stall_report_after)) {
     // A thread that was let in after the last pause, and has had no CPU since, is not named.
-    const std::vector<std::string> running = describe_running_threads();
+    const std::vector<std::string> running = threads.describe(true);
     if (running.empty()) continue;
     weft::detail::report("a collection is waiting for " + joined(running) +
                          ". A long loop needs heap.safepoint(), and a blocking call a "
                          "gc::BlockingRegion");
     world.await_stopped(Duration::max());
   }
+  stopping_since_.store(never, std::memory_order_relaxed);
+  return true;
 }
 
-void Collector::mark_and_sweep(CollectionRecord& record) noexcept {
+void Collector::resume() noexcept {
+  alerts.fetch_and(~stop_alert, std::memory_order_relaxed);
+  threads.world.resume();
+}
+
+void Collector::collect_stopped(Wish wish, CollectionRecord& record) noexcept {
   const std::lock_guard held(roots.mutex);
-  const TimePoint stopped = real_time();
-  const std::size_t threads = std::min(retire_threads(), settings.markers);
-  for (const Strength strength : {strong, weak, untraced}) {
-    roots.table(strength).free_unused_blocks();
+  if (const int cause = full_wanted_for_.exchange(-1);
+      cause >= 0 && wish.kind != CollectionKind::full) {
+    wish = {static_cast<CollectionCause>(cause), CollectionKind::full};
   }
+  record.cause = wish.cause;
+  record.is_idle = !wish.kind && is_idle_due_.load(std::memory_order_relaxed);
+  const bool has_fallen_behind = finalizers.has_queue();
 
-  std::optional<Verifier> verifier;
-  if (settings.verify) verifier.emplace(*this);
-  record.markers = static_cast<std::uint32_t>(marking.run(threads));
-  if (verifier) verifier->check_marks();
-  marking.mark_untraced();
-  roots.table(weak).expire_if([this](const void* object) { return !marking.is_marked(object); });
-  const TimePoint marked = real_time();
+  Survivors survivors = cycle_.collect(record, wish.kind);
 
-  constexpr std::uint64_t longest_quarantine = 4096;
-  const bool keep_quarantine =
-      record.cause != CollectionCause::limit && record.number % longest_quarantine != 0;
-  Survivors survivors = sweep(*this, threads, keep_quarantine);
-  budget.begin_cycle(survivors.bytes);
-
-  record.to_safepoint = stopped - record.started;
-  record.mark = marked - stopped;
-  record.sweep = real_time() - marked;
-  record.live_bytes = survivors.bytes;
-  record.freed_bytes = survivors.freed_bytes;
+  if (record.kind == CollectionKind::full) fulls_.fetch_add(1, std::memory_order_relaxed);
+  if (record.kind == CollectionKind::full || record.ends_cycle) {
+    cycles_.fetch_add(1, std::memory_order_relaxed);
+    const bool is_idle = is_idle_due_.exchange(false, std::memory_order_relaxed);
+    cleanup.keep_spare(is_idle ? settings.min_growth : budget.allowance() / 4 * 5);
+  }
+  // Few allocations are coming to do it, or too few have.
+  if (record.is_idle || has_fallen_behind) cleanup.hurry();
   statistics.record(record, std::move(survivors));
+  threads.world.count_collection();
 }
 
-// Takes back what each thread holds, and returns how many there are.
-std::size_t Collector::retire_threads() noexcept {
-  const std::lock_guard held(threads_mutex_);
-  for (Attachment* thread : threads_) {
-    for (CellAllocator& allocator : thread->allocators) allocator.retire(settings.stress);
-    large_objects.take_all(thread->large_objects);
-    thread->take_growth();
+bool Collector::is_worth_watching() const noexcept {
+  constexpr std::size_t worth_watching = std::size_t{32} << 20;
+  return committed_bytes() + budget.external() > worth_watching;
+}
+
+// At this rate the next collection would be minutes away.
+bool Collector::is_quiet(Duration time) noexcept {
+  const auto per_second =
+      static_cast<double>(std::max<std::size_t>(budget.allowance() / 128, 1 << 20));
+  const std::uint64_t allocated = threads.allocated_bytes();
+  const std::uint64_t since = allocated - std::exchange(allocated_when_watched_, allocated);
+  return static_cast<double>(since) <= per_second * std::chrono::duration<double>(time).count();
+}
+
+// A thread may be blocked without having said so, which is harmless while nobody allocates. So this
+// waits only briefly, and otherwise leaves the pause to the next allocation.
+Collector::Progress Collector::collect_idly(bool begins) noexcept {
+  if (begins) is_idle_due_.store(true, std::memory_order_relaxed);
+  if (is_idle_due_.load(std::memory_order_relaxed)) {
+    if (!pause({CollectionCause::growth}, std::chrono::milliseconds(1))) {
+      alerts.fetch_or(due_alert, std::memory_order_relaxed);
+      return Progress::none;
+    }
+    if (is_idle_due_.load(std::memory_order_relaxed)) return Progress::some;
   }
-  return threads_.size();
-}
-
-void Collector::add_thread(Attachment& attachment) {
-  const std::lock_guard held(threads_mutex_);
-  threads_.push_back(&attachment);
-}
-
-void Collector::remove_thread(Attachment& attachment) noexcept {
-  const std::lock_guard no_pause(roots.mutex);
-  for (CellAllocator& allocator : attachment.allocators) {
-    if (Chunk* chunk = allocator.retire(settings.stress)) chunks.put(*chunk);
-  }
-  large_objects.take_all(attachment.large_objects);
-  budget.add_growth(attachment.take_growth());
-  roots.release(attachment.cursors);
-
-  const std::lock_guard held(threads_mutex_);
-  allocated_by_past_threads_ += attachment.allocated.load(std::memory_order_relaxed);
-  std::erase(threads_, &attachment);
-}
-
-bool Collector::has_threads() const noexcept {
-  const std::lock_guard held(threads_mutex_);
-  return !threads_.empty();
+  cleanup.run_without_destructors();
+  return Progress::done;
 }
 
 void Collector::shut_down() noexcept {
-  if (const std::lock_guard held(threads_mutex_); !threads_.empty()) {
-    weft::detail::fatal("a gc::Heap was destroyed while " +
-                        describe_thread(threads_.front()->thread) +
+  stop_watching();
+  if (const std::vector<std::string> attached = threads.describe(false); !attached.empty()) {
+    weft::detail::fatal("a gc::Heap was destroyed while " + attached.front() +
                         " was attached; it must outlive each Mutator and scheduler that uses it");
   }
   const TemporaryMutator mutator(heap);
@@ -160,43 +170,24 @@ void Collector::shut_down() noexcept {
   HeapSnapshot now;
   do {
     roots.drop_all();
-    collect(CollectionCause::request);
+    heap.collect();
     now = snapshot(false);
   } while (now.allocated_bytes != now.freed_bytes);
   roots.drop_all();
 }
 
-std::vector<std::string> Collector::describe_running_threads() const {
-  std::vector<TaskId> running;
-  {
-    const std::lock_guard held(threads_mutex_);
-    for (const Attachment* thread : threads_) {
-      if (thread->is_running.load(std::memory_order_relaxed)) running.push_back(thread->thread);
-    }
-  }
-  std::vector<std::string> descriptions(running.size());
-  std::ranges::transform(running, descriptions.begin(), describe_thread);
-  return descriptions;
-}
-
 HeapSnapshot Collector::snapshot(bool with_census) const {
   HeapSnapshot out;
-  out.id = id_;
+  out.id = id;
   statistics.fill(out);
   out.committed_bytes = committed_bytes();
   out.external_bytes = budget.external();
   out.limit_bytes = settings.limit;
-  {
-    const std::lock_guard held(threads_mutex_);
-    out.attached_threads = threads_.size();
-    out.allocated_bytes = allocated_by_past_threads_;
-    for (const Attachment* thread : threads_) {
-      out.allocated_bytes += thread->allocated.load(std::memory_order_relaxed);
-    }
-  }
+  out.attached_threads = threads.count();
+  out.allocated_bytes = threads.allocated_bytes();
   if (const TimePoint since = stopping_since_.load(std::memory_order_relaxed); since != never) {
     out.stopping_for = real_time() - since;
-    out.not_stopped = describe_running_threads();
+    out.not_stopped = threads.describe(true);
   }
   if (with_census) out.census = statistics.census();
   return out;
@@ -204,6 +195,38 @@ HeapSnapshot Collector::snapshot(bool with_census) const {
 
 void Collector::add_heaps(bool with_census, std::vector<HeapSnapshot>& out) {
   out.push_back(snapshot(with_census));
+}
+
+void Collector::add_root_paths(const RootPathQuery& query, std::vector<HeapPaths>& out) {
+  HeapPaths& answer = out.emplace_back(HeapPaths{.heap = id});
+  const auto give_up = [&] {
+    const std::string running = joined(threads.describe(true));
+    answer.error = "the heap's threads did not stop in time" +
+                   (running.empty() ? "" : ": it waits for " + running);
+  };
+  const TimePoint deadline = deadline_after(real_time(), query.patience);
+  this_thread::step_aside();
+  bool leads = threads.world.try_stop();
+  for (; !leads && real_time() < deadline; leads = threads.world.try_stop()) {
+    std::this_thread::sleep_for(std::chrono::microseconds(100));
+  }
+  const TimePoint began = real_time();
+  if (leads && await_threads(std::max(deadline - began, Duration::zero()))) {
+    const std::lock_guard held(roots.mutex);
+    threads.retire_all(true);
+    try {
+      find_paths(*this, roots, query, answer);
+    } catch (const std::bad_alloc&) {
+      answer = {.heap = id, .error = "there is no memory for the search"};
+    }
+  } else {
+    give_up();
+  }
+  if (leads) {
+    resume();
+    answer.pause = real_time() - began;
+  }
+  this_thread::come_back();
 }
 
 }  // namespace weft::gc::detail

@@ -1,10 +1,11 @@
 #pragma once
 
-// One heap's parts, and the collection that runs through them.
+// One heap's parts, and the pauses that run through them. No part knows of this class.
 //
-// Locks, outermost first: `roots.mutex`; then any one of `threads_mutex_`, the two stores', the
-// finalizers', the statistics' and the world's. None is held while waiting for a thread to stop,
-// and a snapshot takes only those that are held briefly.
+// Locks, outermost first: the idle watch's; `roots.mutex`; the list of threads'; then any one of
+// the two stores', the finalizers', the statistics' and the world's. Only the first is held while
+// waiting for a thread to stop, and then not for long. A snapshot takes only those that are held
+// briefly.
 
 #include <weft/core/heap_snapshot.hpp>
 #include <weft/core/introspection.hpp>
@@ -13,71 +14,82 @@
 #include <atomic>
 #include <cstddef>
 #include <cstdint>
-#include <mutex>
-#include <string>
+#include <memory>
+#include <optional>
 #include <vector>
 
-#include "attachment.hpp"
-#include "budget.hpp"
-#include "chunk_store.hpp"
-#include "finalizers.hpp"
-#include "large_store.hpp"
-#include "marking.hpp"
-#include "root_set.hpp"
+#include "cleanup.hpp"
+#include "cycle.hpp"
+#include "idle_watch.hpp"
+#include "roots/root_set.hpp"
 #include "settings.hpp"
+#include "space/storage.hpp"
 #include "statistics.hpp"
-#include "world.hpp"
+#include "sweep/finalizers.hpp"
+#include "threads/threads.hpp"
 
 namespace weft::gc::detail {
 
-class Collector final : private IntrospectionSource {
+/// Why a thread wants a pause, and of which kind, unless it leaves that to the pacer.
+struct Wish {
+  CollectionCause cause;
+  std::optional<CollectionKind> kind{};
+};
+
+class Collector final : public Storage, private IntrospectionSource, private IdleWatch::Client {
  public:
-  Collector(Heap& owner, std::atomic<std::uint32_t>& owner_alerts, const HeapOptions& options);
+  Collector(Heap& owner, std::atomic<std::uint32_t>& owner_alerts, const Settings& chosen);
 
-  /// Leads a collection, or joins the one that is waiting for the caller, and runs the destructors.
-  void collect(CollectionCause cause);
-  /// Destroys every object.
+  /// Leads a pause, or joins the one that is waiting for the caller; for a wish of one kind, until
+  /// it has had that or a full one. True if there was a full one. Destructors are left to
+  /// `cleanup`.
+  bool collect(const Wish& wish);
+  bool is_idle_due() const noexcept { return is_idle_due_.load(std::memory_order_relaxed); }
+  /// How many times all objects have been judged, at once or in steps.
+  std::uint64_t cycles() const noexcept { return cycles_.load(std::memory_order_relaxed); }
+
+  /// Before more memory is taken for objects of the type. By a running thread.
+  void prepare_for(const TypeInfo& type);
+
+  /// Destroys every object; or, inside `exit`, leaves them to the threads that are still attached.
   void shut_down() noexcept;
-
-  void add_thread(Attachment& attachment);
-  void remove_thread(Attachment& attachment) noexcept;
-  bool has_threads() const noexcept;
+  void stop_watching() noexcept { idle_watch_.stop(); }
 
   HeapSnapshot snapshot(bool with_census) const;
-  std::size_t committed_bytes() const noexcept {
-    return chunks.committed_bytes() + large_store.committed_bytes();
-  }
 
   Heap& heap;
-  std::atomic<std::uint32_t>& alerts;
   const Settings settings;
-  alignas(weft::detail::cache_line) Budget budget{settings};
-  ChunkStore chunks{*this, budget, settings.limit};
-  LargeStore large_store{*this};
-  World world;
+  const std::uint64_t id;
   RootSet roots{*this};
-  Marking marking{*this};
-  Finalizers finalizers{*this};
+  Threads threads{*this, roots, settings.stress};
+  Finalizers finalizers{threads};
   Statistics statistics;
-
-  // Under `roots.mutex`.
-  LargeList large_objects;  // but for those that their threads still hold
-  std::vector<const void*> abandoned;
+  Cleanup cleanup{threads, finalizers, statistics};
+  std::vector<std::unique_ptr<DynamicType>> dynamic_types;  // under `roots.mutex`
 
  private:
   void add_heaps(bool with_census, std::vector<HeapSnapshot>& out) override;
-  bool pause(CollectionCause cause) noexcept;
-  void await_threads() noexcept;
-  void mark_and_sweep(CollectionRecord& record) noexcept;
-  std::size_t retire_threads() noexcept;
-  std::vector<std::string> describe_running_threads() const;
+  void add_root_paths(const RootPathQuery& query, std::vector<HeapPaths>& out) override;
+  bool is_worth_watching() const noexcept override;
+  bool is_quiet(Duration time) noexcept override;
+  Progress collect_idly(bool begins) noexcept override;
 
-  mutable std::mutex threads_mutex_;
-  std::vector<Attachment*> threads_;
-  std::uint64_t allocated_by_past_threads_ = 0;
+  bool pause(Wish wish, Duration patience) noexcept;
+  bool await_threads(Duration patience) noexcept;
+  void collect_stopped(Wish wish, CollectionRecord& record) noexcept;
+  void resume() noexcept;
 
-  const std::uint64_t id_;
+  Cycle cycle_{settings, threads, finalizers};
+  std::atomic<bool> has_opted_in_{false};
+  std::atomic<bool> is_idle_due_{false};
+  /// What a thread that needs a full collection leaves for whoever leads the next pause.
+  std::atomic<int> full_wanted_for_{-1};
+  std::atomic<std::uint64_t> fulls_{0};
+  std::atomic<std::uint64_t> cycles_{0};
   std::atomic<TimePoint> stopping_since_{never};
+  std::uint64_t allocated_when_watched_ = 0;
+
+  IdleWatch idle_watch_{*this, settings.idle_after};
   Publication publication_{*this};
 };
 

@@ -34,7 +34,7 @@ void ExternalMemory::resize(std::size_t bytes) {
   } else {
     collector.budget.add_external(bytes - bytes_);
     if (collector.budget.is_collection_due() || !collector.budget.has_room(0)) {
-      collector.alerts.fetch_or(detail::external_alert, std::memory_order_relaxed);
+      collector.alerts.fetch_or(detail::due_alert, std::memory_order_relaxed);
     }
   }
   bytes_ = bytes;

@@ -34,7 +34,7 @@ bool FutureCore::settle(FutureState state, Store store, void* result) {
     run_callback(*callback);
   }
   const PauseGuard no_pause(collector_of(heap_));
-  first_callback_ = nullptr;
+  first_callback_ = last_callback_ = nullptr;
   return true;
 }
 

@@ -5,15 +5,16 @@
 
 #include "collector.hpp"
 #include "temporary_mutator.hpp"
-#include "this_thread.hpp"
+#include "threads/this_thread.hpp"
 
 namespace weft::gc {
 
 Heap::Heap(const HeapOptions& options)
-    : collector_(std::make_unique<detail::Collector>(*this, alerts_, options)) {}
+    : collector_(std::make_unique<detail::Collector>(*this, alerts_, detail::Settings(options))) {}
 
 Heap::~Heap() {
-  if (collector_->has_threads() && weft::detail::is_inside_exit()) {
+  if (collector_->threads.count() != 0 && weft::detail::is_inside_exit()) {
+    collector_->stop_watching();
     collector_.abandon();
   } else {
     collector_->shut_down();
@@ -22,7 +23,22 @@ Heap::~Heap() {
 
 void Heap::collect() {
   const detail::TemporaryMutator mutator(*this);
-  collector_->collect(CollectionCause::request);
+  collector_->collect({CollectionCause::request, CollectionKind::full});
+  collector_->cleanup.run_all();
+}
+
+void Heap::collect_young() {
+  const detail::TemporaryMutator mutator(*this);
+  collector_->collect({CollectionCause::request, CollectionKind::young});
+  collector_->cleanup.run_portion();
+}
+
+bool Heap::collect_step() {
+  const detail::TemporaryMutator mutator(*this);
+  const std::uint64_t before = collector_->cycles();
+  collector_->collect({CollectionCause::request, CollectionKind::incremental});
+  collector_->cleanup.run_portion();
+  return collector_->cycles() != before;
 }
 
 HeapSnapshot Heap::stats() const { return collector_->snapshot(false); }
@@ -30,7 +46,7 @@ HeapSnapshot Heap::stats() const { return collector_->snapshot(false); }
 std::vector<TypeCensus> Heap::census() const { return collector_->statistics.census(); }
 
 bool Heap::is_attached() const noexcept {
-  return detail::this_thread::running_in(*collector_) != nullptr;
+  return detail::this_thread::running_in(collector_->threads) != nullptr;
 }
 
 void Heap::stop_here() noexcept {

@@ -3,7 +3,8 @@
 
 #include <stdexcept>
 
-#include "this_thread.hpp"
+#include "collector.hpp"
+#include "threads/this_thread.hpp"
 
 namespace weft::gc {
 
@@ -16,10 +17,10 @@ BlockingRegion::~BlockingRegion() {
 }
 
 Mutator::Mutator(Heap& heap) : heap_(heap) {
-  detail::Collector& collector = detail::collector_of(heap);
+  detail::Threads& threads = detail::collector_of(heap).threads;
   if (!detail::this_thread::may_migrate()) {
-    thread_ = detail::this_thread::attach(collector);
-  } else if (!detail::this_thread::is_attached(collector)) {
+    thread_ = detail::this_thread::attach(threads);
+  } else if (!detail::this_thread::is_attached(threads)) {
     throw std::logic_error(
         "weft: a gc::Mutator cannot attach a task, which may move between threads; add "
         "heap.plugin() to Config::plugins");
@@ -29,7 +30,7 @@ Mutator::Mutator(Heap& heap) : heap_(heap) {
 
 Mutator::~Mutator() {
   if (suspended_) detail::this_thread::exchange_region(suspended_);
-  if (thread_) detail::this_thread::detach(detail::collector_of(heap_), thread_);
+  if (thread_) detail::this_thread::detach(detail::collector_of(heap_).threads, thread_);
 }
 
 }  // namespace weft::gc

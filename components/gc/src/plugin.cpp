@@ -4,7 +4,7 @@
 #include <stdexcept>
 
 #include "collector.hpp"
-#include "this_thread.hpp"
+#include "threads/this_thread.hpp"
 
 namespace weft::gc {
 namespace {
@@ -41,12 +41,12 @@ class HeapPlugin final : public Plugin {
       throw std::logic_error(
           "weft: this gc plug-in already serves a scheduler; call heap.plugin() once for each");
     }
-    detail::collector_of(heap_).world.add_host(host);
+    detail::collector_of(heap_).threads.world.add_host(host);
     host_ = &host;
   }
 
   void stop() noexcept override {
-    detail::collector_of(heap_).world.remove_host(*std::exchange(host_, nullptr));
+    detail::collector_of(heap_).threads.world.remove_host(*std::exchange(host_, nullptr));
   }
 
   std::unique_ptr<Hooks> attach_thread() override { return std::make_unique<WorkerHooks>(heap_); }

@@ -20,6 +20,10 @@ struct Settings {
   Duration stall_report_after;
   bool stress;
   bool verify;
+  std::size_t nursery = 0;
+  bool has_default_nursery = false;
+  Duration step;
+  Duration idle_after;
 };
 
 }  // namespace weft::gc::detail

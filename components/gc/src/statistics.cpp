@@ -3,33 +3,17 @@
 #include <algorithm>
 #include <bit>
 #include <map>
-#include <string_view>
+
+#include "space/type_name.hpp"
 
 namespace weft::gc::detail {
-
-// g++ writes "... [with T = Name]" and clang "... [T = Name]".
-std::string name_of(const TypeInfo& type) {
-  constexpr std::string_view before = "T = ";
-  const std::string_view signature = type.signature();
-  const std::size_t found = signature.find(before);
-  if (found == std::string_view::npos) return std::string(signature);
-  const std::size_t begin = found + before.size();
-  return std::string(signature.substr(begin, signature.size() - 1 - begin));
-}
-
-void Survivors::add(const TypeInfo& type, std::uint64_t count, std::uint64_t size) {
-  if (by_type.empty() || by_type.back().type != &type) by_type.push_back({&type, 0, 0});
-  by_type.back().objects += count;
-  by_type.back().bytes += size;
-  objects += count;
-  bytes += size;
-}
 
 void Histogram::add(Duration time) noexcept {
   const auto below = static_cast<std::uint64_t>(std::max<Duration::rep>(time.count(), 1)) - 1;
   const auto shift = static_cast<std::size_t>(std::bit_width(below / (2 * steps)));
   ++counts_[shift * steps + (below >> shift)];
   ++total_;
+  sum_ += time;
   longest_ = std::max(longest_, time);
 }
 
@@ -68,7 +52,10 @@ void Statistics::record(const CollectionRecord& collection, Survivors survivors)
   last_ = std::move(survivors);
   freed_bytes_ += collection.freed_bytes;
   ++by_cause_[static_cast<std::size_t>(collection.cause)];
-  total_pause_ += pause;
+  incremental_cycles_ += collection.ends_cycle ? 1 : 0;
+  fallbacks_ += collection.is_fallback ? 1 : 0;
+  idle_collections_ += collection.is_idle ? 1 : 0;
+  by_kind_[static_cast<std::size_t>(collection.kind)].add(pause);
   pause_.add(pause);
   to_safepoint_.add(collection.to_safepoint);
   mark_.add(collection.mark);
@@ -77,9 +64,17 @@ void Statistics::record(const CollectionRecord& collection, Survivors survivors)
   recent_.push_back(collection);
 }
 
+void Statistics::record_cleanup(Duration time) noexcept {
+  const std::lock_guard held(mutex_);
+  cleanup_.add(time);
+}
+
 void Statistics::fill(HeapSnapshot& out) const {
   const auto count = [this](CollectionCause cause) {
     return by_cause_[static_cast<std::size_t>(cause)];
+  };
+  const auto of_kind = [this](CollectionKind kind) {
+    return by_kind_[static_cast<std::size_t>(kind)].summary();
   };
   const std::lock_guard held(mutex_);
   out.live_objects = last_.objects;
@@ -90,13 +85,21 @@ void Statistics::fill(HeapSnapshot& out) const {
   out.collections_by_request = count(CollectionCause::request);
   out.collections_by_limit = count(CollectionCause::limit);
   out.collections_by_stress = count(CollectionCause::stress);
-  out.total_pause = total_pause_;
+  out.total_pause = pause_.summary().total;
   out.pause = pause_.percentiles();
   out.to_safepoint = to_safepoint_.percentiles();
   out.mark = mark_.percentiles();
   out.sweep = sweep_.percentiles();
   out.pause_histogram = pause_.buckets();
   out.recent.assign(recent_.begin(), recent_.end());
+  out.full = of_kind(CollectionKind::full);
+  out.young = of_kind(CollectionKind::young);
+  out.incremental = of_kind(CollectionKind::incremental);
+  out.cleanup = cleanup_.summary();
+  out.incremental_cycles = incremental_cycles_;
+  out.fallbacks = fallbacks_;
+  out.idle_collections = idle_collections_;
+  out.unbarriered_bytes = last_.unbarriered_bytes;
 }
 
 std::vector<TypeCensus> Statistics::census() const {

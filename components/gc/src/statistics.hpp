@@ -11,31 +11,16 @@
 #include <string>
 #include <vector>
 
+#include "sweep/sweeper.hpp"
+
 namespace weft::gc::detail {
-
-std::string name_of(const TypeInfo& type);
-
-/// What one sweep found.
-struct Survivors {
-  struct OfType {
-    const TypeInfo* type;
-    std::uint64_t objects;
-    std::uint64_t bytes;
-  };
-
-  void add(const TypeInfo& type, std::uint64_t count, std::uint64_t size);
-
-  std::uint64_t objects = 0;
-  std::uint64_t bytes = 0;
-  std::uint64_t freed_bytes = 0;
-  std::vector<OfType> by_type;  // a type may appear more than once
-};
 
 /// Counts durations in sixteen steps to each doubling, so a percentile is at most 7% too high.
 class Histogram {
  public:
   void add(Duration time) noexcept;
   PausePercentiles percentiles() const noexcept;
+  DelaySummary summary() const noexcept { return {total_, sum_, percentiles()}; }
   /// The same buckets every time: doublings from 16 microseconds to 17 seconds, then the rest.
   std::vector<PauseBucket> buckets() const;
 
@@ -45,6 +30,7 @@ class Histogram {
 
   std::array<std::uint64_t, 60 * steps> counts_{};
   std::uint64_t total_ = 0;
+  Duration sum_{};
   Duration longest_{};
 };
 
@@ -52,6 +38,7 @@ class Histogram {
 class Statistics {
  public:
   void record(const CollectionRecord& collection, Survivors survivors);
+  void record_cleanup(Duration time) noexcept;
   void fill(HeapSnapshot& out) const;
   std::vector<TypeCensus> census() const;
   std::uint64_t last_freed_bytes() const;
@@ -61,7 +48,11 @@ class Statistics {
   Survivors last_;
   std::uint64_t freed_bytes_ = 0;
   std::array<std::uint64_t, 4> by_cause_{};
-  Duration total_pause_{};
+  std::uint64_t incremental_cycles_ = 0;
+  std::uint64_t fallbacks_ = 0;
+  std::uint64_t idle_collections_ = 0;
+  std::array<Histogram, 3> by_kind_;
+  Histogram cleanup_;
   Histogram pause_;
   Histogram to_safepoint_;
   Histogram mark_;

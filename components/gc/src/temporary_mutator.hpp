@@ -5,7 +5,8 @@
 
 #include <memory>
 
-#include "this_thread.hpp"
+#include "collector.hpp"
+#include "threads/this_thread.hpp"
 
 namespace weft::gc::detail {
 
@@ -15,7 +16,7 @@ class TemporaryMutator {
  public:
   explicit TemporaryMutator(Heap& heap) {
     if (heap.is_attached()) return;
-    if (!this_thread::may_migrate() || this_thread::is_attached(collector_of(heap))) {
+    if (!this_thread::may_migrate() || this_thread::is_attached(collector_of(heap).threads)) {
       mutator_ = std::make_unique<Mutator>(heap);
     }
   }

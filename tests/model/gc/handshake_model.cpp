@@ -22,29 +22,45 @@ struct Mutators {
     if (handshake.leave()) all_stopped.post();
   }
 
-  void collect(unsigned thread) {
-    const int before = collections.get();
+  void resume() {
+    if (!handshake.resume()) return;
+    for (Signal& signal : resumed) signal.post();
+  }
+
+  /// As a thread that is not attached does, which gives up if the others have not stopped.
+  void try_briefly() {
+    if (!handshake.try_stop()) return;
+    if (handshake.is_stopped()) {
+      for (Plain<int>& part : heap) part.set(0);
+    }
+    resume();
+  }
+
+  /// False if the pause was another's, which may not have collected.
+  bool collect(unsigned thread) {
     const bool leads = handshake.try_stop();
     leave();
     if (leads) {
       while (!handshake.is_stopped()) all_stopped.wait();
       for (Plain<int>& part : heap) part.set(0);
       collections.set(collections.get() + 1);
-      if (handshake.resume()) {
-        for (Signal& signal : resumed) signal.post();
-      }
+      resume();
     }
     enter(thread);
-    expect(collections.get() > before, "a request returned without a collection");
+    return leads;
   }
 
   void thread(unsigned index) {
     for (int round = 0; round < 2; ++round) {
       enter(index);
       heap[index].set(1);
-      if (choose(2) == 0) collect(index);
+      if (const int before = collections.get(); choose(2) == 0) {
+        const bool has_led = collect(index);
+        expect(!has_led || collections.get() > before, "a leader returned without a collection");
+      }
       heap[index].set(2);
       leave();
+      if (choose(2) == 0) try_briefly();
     }
   }
 

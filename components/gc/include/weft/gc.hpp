@@ -1,11 +1,15 @@
 #pragma once
 
-// A precise, non-moving, stop-the-world, parallel collector. Start with heap.hpp.
+// A precise, non-moving, parallel collector, generational and incremental for types that opt in.
+// Start with heap.hpp.
 
 #include <weft/core/detail/language.hpp>
 #include <weft/gc/array.hpp>
 #include <weft/gc/atomic_ptr.hpp>
+#include <weft/gc/dynamic_type.hpp>
+#include <weft/gc/ephemeron.hpp>
 #include <weft/gc/external_memory.hpp>
+#include <weft/gc/field.hpp>
 #include <weft/gc/future.hpp>
 #include <weft/gc/future_state.hpp>
 #include <weft/gc/globals.hpp>
@@ -21,3 +25,5 @@
 #include <weft/gc/tracer.hpp>
 #include <weft/gc/version.hpp>
 #include <weft/gc/weak.hpp>
+#include <weft/gc/weak_map.hpp>
+#include <weft/gc/with_tail.hpp>

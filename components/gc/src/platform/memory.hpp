@@ -4,8 +4,11 @@
 
 namespace weft::gc::detail {
 
-/// Gives the pages back to the system. They stay mapped, and read as zero.
-void discard_pages(void* begin, std::size_t bytes) noexcept;
+/// Gives the pages back to the system. They stay mapped, and read as zero. False if it refuses.
+[[nodiscard]] bool discard_pages(void* begin, std::size_t bytes) noexcept;
+
+/// Asks malloc to give back its free pages, where it can be asked.
+void trim_malloc() noexcept;
 
 /// A hint, which may be ignored.
 void prefer_huge_pages(void* begin, std::size_t bytes) noexcept;

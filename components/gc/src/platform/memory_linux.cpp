@@ -1,3 +1,4 @@
+#include <malloc.h>
 #include <sys/mman.h>
 
 #include "memory.hpp"
@@ -11,8 +12,14 @@ extern "C" {
 
 namespace weft::gc::detail {
 
-void discard_pages(void* begin, std::size_t bytes) noexcept {
-  madvise(begin, bytes, MADV_DONTNEED);
+bool discard_pages(void* begin, std::size_t bytes) noexcept {
+  return madvise(begin, bytes, MADV_DONTNEED) == 0;
+}
+
+void trim_malloc() noexcept {
+#if defined(__GLIBC__)
+  malloc_trim(0);
+#endif
 }
 
 void prefer_huge_pages(void* begin, std::size_t bytes) noexcept {

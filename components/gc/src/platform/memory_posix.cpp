@@ -6,9 +6,12 @@
 namespace weft::gc::detail {
 
 // Outside Linux, MADV_DONTNEED is only a hint.
-void discard_pages(void* begin, std::size_t bytes) noexcept {
-  (void)mmap(begin, bytes, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANON | MAP_FIXED, -1, 0);
+bool discard_pages(void* begin, std::size_t bytes) noexcept {
+  constexpr int in_place = MAP_PRIVATE | MAP_ANON | MAP_FIXED;
+  return mmap(begin, bytes, PROT_READ | PROT_WRITE, in_place, -1, 0) == begin;
 }
+
+void trim_malloc() noexcept {}
 
 void prefer_huge_pages(void* /*begin*/, std::size_t /*bytes*/) noexcept {}
 

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <weft/gc/detail/elements.hpp>
 #include <weft/gc/detail/type_info.hpp>
 #include <weft/gc/tracer.hpp>
 
@@ -57,14 +58,21 @@ template <class T>
 struct detail::Layout<Array<T>> {
   static constexpr bool is_variable_size = true;
   static constexpr bool has_destructor = !std::is_trivially_destructible_v<T>;
+  static constexpr bool is_all_numbers = std::is_arithmetic_v<T> || std::is_enum_v<T>;
+  static constexpr References references = references_of<T>;
+  static constexpr std::size_t element_size = sizeof(T);
 
   static std::size_t size_for(std::size_t count) {
     return size_with_elements(sizeof(Array<T>), count, sizeof(T));
   }
 
+  static Array<T>* build_for_overwrite(void* memory, std::size_t count) noexcept {
+    return ::new (memory) Array<T>(count);
+  }
+
   static Array<T>* build(void* memory, std::size_t count) {
     auto* array = ::new (memory) Array<T>(count);
-    std::uninitialized_value_construct_n(array->data(), count);
+    build_on_zeros(array->data(), count);
     return array;
   }
 
@@ -85,7 +93,14 @@ struct detail::Layout<Array<T>> {
   }
 
   static void trace_slice(void* array, Tracer& visit, std::size_t begin, std::size_t end) {
-    visit(std::span(static_cast<Array<T>*>(array)->data() + begin, end - begin));
+    for (T& element : slice_of(std::span<T>(*static_cast<Array<T>*>(array)), begin, end)) {
+      visit.if_traceable(element);
+    }
+  }
+
+  static void destroy_slice(void* array, std::size_t begin, std::size_t end) {
+    const std::span<T> part = slice_of(std::span<T>(*static_cast<Array<T>*>(array)), begin, end);
+    std::destroy(part.begin(), part.end());
   }
 };
 

@@ -10,7 +10,8 @@ namespace weft::gc {
 /// What is left unset comes from the variable named beside it, and then from the default.
 struct HeapOptions {
   /// WEFT_GC_LIMIT: the most bytes that objects and declared external memory may take. At least
-  /// 256 KiB. By default three quarters of physical memory or of the cgroup's limit.
+  /// 256 KiB. By default three quarters of the least of physical memory, the cgroup's limit
+  /// and the limit on address space.
   std::optional<std::size_t> limit{};
   /// WEFT_GC_GROWTH_PERCENT: collect after allocating this share of the live size. By default 100.
   std::optional<std::size_t> growth_percent{};
@@ -28,8 +29,16 @@ struct HeapOptions {
   std::optional<bool> stress{};
   /// WEFT_GC_VERIFY: check each collection against a simple serial traversal, and abort, naming the
   /// holder's type, at a pointer to a freed object, to another heap or from the heap to a
-  /// `Scratch`.
+  /// `Scratch`, and at a write that had no barrier. Name types that hide references from `trace`.
   std::optional<bool> verify{};
+  /// WEFT_GC_NURSERY: once a type has opted in to the barrier, collect young objects after
+  /// allocating this many bytes. By default 8 MiB, or 2 MiB for each marker; zero for never.
+  std::optional<std::size_t> nursery{};
+  /// WEFT_GC_STEP: how long a pause goes on with the old objects. By default 2 ms.
+  std::optional<Duration> step{};
+  /// WEFT_GC_IDLE_AFTER: collect a heap of over 32 MiB once the program has hardly allocated for
+  /// this long, and then at doubling intervals. By default 1 s; zero for never.
+  std::optional<Duration> idle_after{};
 };
 
 }  // namespace weft::gc

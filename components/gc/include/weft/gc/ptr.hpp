@@ -8,13 +8,37 @@
 namespace weft::gc {
 
 class Tracer;
+template <class T>
+class Field;
+template <class T>
+class Ptr;
+template <class T>
+class Root;
+
+namespace detail {
+
+template <class Reference>
+inline constexpr bool is_reference = false;
+template <class T>
+inline constexpr bool is_reference<Field<T>> = true;
+template <class T>
+inline constexpr bool is_reference<Ptr<T>> = true;
+template <class T>
+inline constexpr bool is_reference<Root<T>> = true;
+
+/// A `Field`, `Ptr` or `Root` whose object is a `T`.
+template <class Reference, class T>
+concept ReferenceTo =
+    is_reference<Reference> && std::is_convertible_v<typename Reference::element_type*, T*>;
+
+}  // namespace detail
 
 /// A pointer field of a collected object, which that object's `trace` reports. It is a plain
 /// pointer in cost and in thread safety, and by itself keeps nothing alive: in a local it is good
 /// until the next safepoint, or for as long as the object is reachable some other way.
 ///
 /// It may point to a base class, a member or an element. It may also point to an object that no
-/// heap owns, such as a static `nil`, which the collector then ignores.
+/// heap owns, such as a static `nil`, or just past an array, and then keeps nothing alive.
 template <class T>
 class Ptr {
  public:

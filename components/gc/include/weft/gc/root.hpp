@@ -28,6 +28,9 @@ class Root {
   template <class U>
     requires std::is_convertible_v<U*, T*>
   Root(Ptr<U> object) : Root(object.get()) {}
+  template <class U>
+    requires std::is_convertible_v<U*, T*>
+  Root(const Field<U>& object) : Root(object.get()) {}
 
   Root(const Root& other) : Root(other.object_) {}
   Root(Root&& other) noexcept
@@ -89,6 +92,8 @@ class Root {
 
 template <class T>
 Root(Ptr<T>) -> Root<T>;
+template <class T>
+Root(Field<T>) -> Root<T>;
 
 template <class To, class From>
 Root<To> static_pointer_cast(const Root<From>& from) {

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <weft/gc/field.hpp>
 #include <weft/gc/heap.hpp>
 #include <weft/gc/root_source.hpp>
 
@@ -36,7 +37,8 @@ class Scratch {
   template <class T, class... Args>
   Ptr<T> make(Args&&... args) {
     using Object = std::remove_cv_t<T>;
-    static_assert(!detail::Layout<Object>::is_variable_size, "weft: use make_array or make_string");
+    static_assert(!detail::Layout<Object>::is_variable_size,
+                  "weft: use make_array, make_string or make_with_tail");
     static_assert(std::is_move_constructible_v<Object>, "weft: a checkpoint moves scratch objects");
     return build<Object>(sizeof(T),
                          [&](void* to) { return ::new (to) Object(std::forward<Args>(args)...); });
@@ -57,17 +59,23 @@ class Scratch {
     return make_variable<String>(text.size(), text);
   }
 
+  template <class Header, class T, class... Args>
+  Ptr<WithTail<Header, T>> make_with_tail(std::size_t count, Args&&... args) {
+    return make_variable<WithTail<Header, T>>(count, count, std::forward<Args>(args)...);
+  }
+
   /// Moves the scratch objects that `survivors` reach to the heap, with their sharing and cycles,
   /// points `survivors` at them, and resets the arena. A survivor is a `Root` or anything
   /// `Traceable`: a `Ptr`, a `RootStack`, a container, a field of a rooted heap object. The search
   /// does not go on through heap objects. A `Ptr` must not be the key of a hash or ordered
-  /// container.
+  /// container. The write to a survivor that lies in a heap object is announced.
   ///
   /// It is a safepoint, during which `survivors` are roots. After `std::bad_alloc` nothing has
   /// changed. Throws `std::logic_error` inside a scratch object's constructor or destructor.
   template <class... Survivors>
   void checkpoint(Survivors&... survivors) {
     evacuate([&]([[maybe_unused]] Tracer& visit) { (report(visit, survivors), ...); });
+    (announce_write(std::addressof(survivors)), ...);
   }
 
   /// Destroys every object, newest first. Throws as `checkpoint` does.
@@ -114,9 +122,10 @@ class Scratch {
   }
 
   template <class T, class... Args>
-  T* make_variable(std::size_t count, Args... args) {
-    return build<T>(detail::Layout<T>::size_for(count),
-                    [&](void* memory) { return detail::Layout<T>::build(memory, args...); });
+  T* make_variable(std::size_t count, Args&&... args) {
+    return build<T>(detail::Layout<T>::size_for(count), [&](void* memory) {
+      return detail::Layout<T>::build(memory, std::forward<Args>(args)...);
+    });
   }
 
   template <class T>

@@ -35,14 +35,16 @@ template <>
 struct detail::Layout<String> {
   static constexpr bool is_variable_size = true;
   static constexpr bool has_destructor = false;
+  static constexpr bool is_all_numbers = true;
+  static constexpr References references{};
 
   static std::size_t size_for(std::size_t count) {
     return size_with_elements(sizeof(String) + 1, count, 1);
   }
 
-  /// `memory` is zero already, which ends the string.
   static String* build(void* memory, std::string_view text) noexcept {
-    text.copy(static_cast<char*>(memory) + sizeof(String), text.size());
+    char* const bytes = static_cast<char*>(memory) + sizeof(String);
+    bytes[text.copy(bytes, text.size())] = 0;
     return ::new (memory) String(text.size());
   }
 

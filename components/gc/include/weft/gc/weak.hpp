@@ -23,6 +23,9 @@ class Weak {
   template <class U>
     requires std::is_convertible_v<U*, T*>
   Weak(const Root<U>& object) : Weak(object.ptr()) {}
+  template <class U>
+    requires std::is_convertible_v<U*, T*>
+  Weak(const Field<U>& object) : Weak(object.ptr()) {}
 
   Weak(const Weak& other) : Weak(other.lock()) {}
   Weak(Weak&& other) noexcept
@@ -56,5 +59,7 @@ template <class T>
 Weak(Ptr<T>) -> Weak<T>;
 template <class T>
 Weak(Root<T>) -> Weak<T>;
+template <class T>
+Weak(Field<T>) -> Weak<T>;
 
 }  // namespace weft::gc

@@ -11,6 +11,8 @@ using Slot = std::atomic<const void*>;
 // Each returns null if no heap owns `object`. Any thread may call them, under a spin lock too.
 Slot* new_root_slot(const void* object);
 Slot* new_weak_slot(const void* object);
+/// Keeps a place that holds no object yet, and so must not be traced.
+Slot* new_untraced_slot(const void* place);
 
 /// A root slot for `object`, which `weak` refers to, or null if it has been collected.
 Slot* lock_weak_slot(const Slot& weak, const void* object);
