@@ -11,7 +11,8 @@ add_library(weft_lisp STATIC
   reader.cpp
   server.cpp
   tasks.cpp
-  value.cpp)
+  value.cpp
+  weak_tables.cpp)
 weft_target_defaults(weft_lisp)
 target_include_directories(weft_lisp PUBLIC .)
 target_link_libraries(weft_lisp PUBLIC weft::weft weft::gc PkgConfig::NGHTTP2)

@@ -22,8 +22,8 @@ Interpreter::Interpreter(std::string source_name, Output printer, const gc::Heap
                                    {"or", any}}) {
     symbols_[name] = {name, form};
   }
-  for (const auto group :
-       {basic_builtins(), task_builtins(), channel_builtins(), server_builtins()}) {
+  for (const auto group : {basic_builtins(), task_builtins(), channel_builtins(),
+                           weak_table_builtins(), server_builtins()}) {
     for (const Builtin& builtin : group) globals.set(builtin.name, &builtin);
   }
   globals.set("else", true);

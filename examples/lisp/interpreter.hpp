@@ -44,6 +44,7 @@ void report(std::string_view message);
 std::span<const Builtin> basic_builtins();
 std::span<const Builtin> task_builtins();
 std::span<const Builtin> channel_builtins();
+std::span<const Builtin> weak_table_builtins();
 std::span<const Builtin> server_builtins();
 
 }  // namespace lisp

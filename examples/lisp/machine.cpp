@@ -192,7 +192,7 @@ Machine::Step Machine::let(Frame& frame, List operands, Environment environment)
   const Environment inner = is_named ? bind(frame, name, Value(), environment) : environment;
   const std::size_t function_index =
       frame.push(make_closure(name, bindings, operands->rest, inner));
-  if (is_named) inner->value = frame[function_index];
+  if (is_named) inner->assign(frame[function_index]);
   for (List item = bindings; item; item = item->rest) {
     const List binding = as_list(item->first);
     require_count("a let binding", length(binding), 2, 2);

@@ -20,8 +20,8 @@ struct Reader {
 
   /// Up to a `)` or the end.
   List read_items() {
-    List items;
-    for (List* tail = &items; skip_blanks() && text.front() != ')'; tail = &(*tail)->rest) {
+    gc::Field<Pair> items;
+    for (auto* tail = &items; skip_blanks() && text.front() != ')'; tail = &(*tail)->rest) {
       *tail = read_item();
     }
     return items;

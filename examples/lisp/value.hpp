@@ -1,7 +1,10 @@
 #pragma once
 
 // Values never change once another task can see them, so tasks share them without locks. What does
-// change (counters, channels, futures) is thread-safe by itself.
+// change (counters, channels, futures, weak tables) is thread-safe by itself.
+//
+// The common types take a `FieldTracer`, so that young objects can be collected alone. A `Field`
+// has a write barrier. A `Value` has none: whoever assigns to one in the heap announces that.
 
 #include <weft/gc.hpp>
 
@@ -29,7 +32,7 @@ struct Symbol {
   Form form = Form::call;
 };
 
-/// A C++ object on the heap: a channel, a future, a counter or a listener.
+/// A C++ object on the heap: a channel, a future, a counter, a weak table or a listener.
 struct Native {
   virtual ~Native() = default;
   virtual const char* kind() const = 0;
@@ -46,28 +49,39 @@ using Value = std::variant<List, bool, Integer, const Symbol*, Text, gc::Ptr<Clo
 
 struct Pair {
   Value first;
-  List rest{};
+  gc::Field<Pair> rest{};
   std::uint32_t line = 0;  ///< Of `first`, if this is source code.
 
-  void trace(gc::Tracer& visit) { visit(first, rest); }
+  void trace(gc::FieldTracer& visit) {
+    visit(rest);
+    visit.announced(first);
+  }
 };
 
 struct Binding {
   const Symbol* name;
   Value value;
-  Environment outer;
+  gc::Field<Binding> outer;
 
-  void trace(gc::Tracer& visit) { visit(value, outer); }
+  void assign(const Value& other) {
+    value = other;
+    gc::announce_write(&value);
+  }
+
+  void trace(gc::FieldTracer& visit) {
+    visit(outer);
+    visit.announced(value);
+  }
 };
 
 struct Closure {
   const Symbol* name;
-  List parameters;
-  List body;
-  Environment environment;
+  gc::Field<Pair> parameters;
+  gc::Field<Pair> body;
+  gc::Field<Binding> environment;
   std::uint32_t line;
 
-  void trace(gc::Tracer& visit) { visit(parameters, body, environment); }
+  void trace(gc::FieldTracer& visit) { visit(parameters, body, environment); }
 };
 
 using Arguments = std::span<const Value>;
@@ -86,7 +100,7 @@ struct Builtin {
 struct Box {
   Value value;
 
-  void trace(gc::Tracer& visit) { visit(value); }
+  void trace(gc::FieldTracer& visit) { visit.announced(value); }
 };
 using Held = gc::Root<Box>;
 

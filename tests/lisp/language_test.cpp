@@ -33,6 +33,32 @@ TEST(Language, Evaluates) {
   });
 }
 
+TEST(Language, WeakTablesDropEntriesThatOnlyTheyReach) {
+  check({
+      {R"((define table (weak-table))
+          (define key (list 1))
+          (weak-set! table key (str "kept"))
+          (let ((other (list 1))) (weak-set! table other (list other)))
+          (collect)
+          (list (weak-count table) (weak-ref table key) (weak-ref table (list 1) 'none)))",
+       "(1 kept none)"},
+      {"(list (weak-remove! table key) (weak-remove! table key) (weak-ref table key))",
+       "(#t #f #f)"},
+      {"(weak-set! table 5 1)", "t.lisp:1: expected a key that lives on the heap, not 5"},
+  });
+}
+
+TEST(Language, RunsAmongYoungAndIncrementalCollections) {
+  Program program(
+      {.min_growth = 16 << 10, .verify = true, .nursery = 1024, .step = weft::Duration()});
+  EXPECT_EQ(program.run(R"((define (count-up n)
+                             (let loop ((i n) (items '()))
+                               (if (= i 0) items (loop (- i 1) (cons (str i) items)))))
+                           (list (length (count-up 700)) (car (count-up 700))))"),
+            "(700 1)");
+  EXPECT_GT(program.interpreter.heap.stats().young.count, 0U);
+}
+
 TEST(Language, ErrorsNameTheLine) {
   check({
       {"1\n(list 1\n  nothing)", "t.lisp:3: nothing is not defined"},
