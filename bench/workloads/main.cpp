@@ -14,7 +14,9 @@ std::map<std::string_view, workloads::Run>& known_workloads() {
 
 }  // namespace
 
-workloads::Workload::Workload(std::string_view name, Run run) { known_workloads()[name] = run; }
+workloads::Workload::Workload(std::string_view name, Run run) {
+  known_workloads()[name] = std::move(run);
+}
 
 int main(int argc, char** argv) {
   constexpr int bad_usage = 2;
@@ -27,6 +29,7 @@ int main(int argc, char** argv) {
   }
   const auto found = known_workloads().find(argv[1]);
   if (found == known_workloads().end()) return unsupported;
-  const auto [seconds, check] = found->second(static_cast<std::int64_t>(*n), *workers);
-  std::printf("{\"seconds\": %.6f, \"check\": %lld}\n", seconds, static_cast<long long>(check));
+  const auto [seconds, check, extras] = found->second(static_cast<std::int64_t>(*n), *workers);
+  std::printf("{\"seconds\": %.6f, \"check\": %lld%s}\n", seconds, static_cast<long long>(check),
+              extras.c_str());
 }

@@ -5,6 +5,8 @@
 #include <chrono>
 #include <cstddef>
 #include <cstdint>
+#include <functional>
+#include <string>
 #include <string_view>
 
 namespace workloads {
@@ -12,9 +14,10 @@ namespace workloads {
 struct Measurement {
   double seconds;
   std::int64_t check;
+  std::string extras{};  ///< More of the JSON object, each as `, "name": value`.
 };
 
-using Run = Measurement (*)(std::int64_t n, std::size_t workers);
+using Run = std::function<Measurement(std::int64_t n, std::size_t workers)>;
 
 /// A static one of these makes `run` available under `name`.
 struct Workload {

@@ -1,6 +1,13 @@
 #include <weft/weft.hpp>
 
 #include "collected.hpp"
+#include "heap/spawn.hpp"
+
+weft::Task<> shapes::spawn_work(std::function<void()> work) {
+  // NOLINTNEXTLINE(performance-unnecessary-value-param): the frame must own it
+  const auto calling = [](std::function<void()> owned) -> weft::Co<> { co_return owned(); };
+  return weft::spawn(calling(std::move(work)));
+}
 
 namespace workloads::collected {
 namespace {

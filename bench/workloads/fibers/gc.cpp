@@ -1,6 +1,9 @@
 #include <weft/weft.hpp>
 
 #include "collected.hpp"
+#include "heap/spawn.hpp"
+
+weft::Task<> shapes::spawn_work(std::function<void()> work) { return weft::spawn(std::move(work)); }
 
 namespace workloads::collected {
 namespace {
