@@ -225,6 +225,27 @@ TEST(Curl, Http2CarriesManyRequestsOnOneConnection) {
   run_threaded([&] { EXPECT_TRUE(unwrap(client.get(url)).reused_connection); });
 }
 
+TEST(Curl, AConnectionThatTheServerHasClosedIsReplaced) {
+  run_threaded([] {
+    const Files files;
+    const curl::Client client = direct_client({.authorities_file = files.add("r", root().chain)});
+    const ReservedPort port;
+    auto listener = net::TcpListener::bind(port.address()).value();
+    const std::string url = "https://" + port.address();
+    for (int twice = 0; twice < 2; ++twice) {
+      auto response = spawn(get_in_coroutine(client, url));
+      tls::Stream stream = local_server().wrap(listener.accept().value());
+      for (io::BufferedReader lines(stream); !unwrap(lines.read_line()).empty();) {
+      }
+      EXPECT_OK(stream.write_all("HTTP/1.1 204 No Content\r\n\r\n"));
+      EXPECT_OK(response.join().value());
+      EXPECT_OK(stream.shutdown());
+    }
+    listener.close();
+    EXPECT_EQ(error_of(client.get(url)), std::errc::connection_refused);
+  });
+}
+
 TEST(Curl, AHandleOfTheCallersOwn) {
   run_threaded([] {
     const PlainServer server;

@@ -223,7 +223,9 @@ Result<Response> Exchange::finish(Result<void> transferred) {
   if (error_) return std::unexpected(error_);
   if (!transferred) {
     const auto cause = static_cast<int>(number(CURLINFO_OS_ERRNO));
-    const bool has_cause = transferred.error() == to_error(CURLE_COULDNT_CONNECT) && cause != 0;
+    // libcurl 7 calls it a failed send if the connection was to replace one that had gone stale.
+    const bool has_cause = cause != 0 && (transferred.error() == to_error(CURLE_COULDNT_CONNECT) ||
+                                          transferred.error() == to_error(CURLE_SEND_ERROR));
     return std::unexpected(has_cause ? std::error_code(cause, std::system_category())
                                      : transferred.error());
   }
