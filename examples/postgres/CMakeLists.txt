@@ -5,10 +5,5 @@ if(NOT PostgreSQL_FOUND)
   return()
 endif()
 
-# A library, so that the tests can link it too.
-add_library(weft_postgres_pool STATIC connection.cpp pool.cpp)
-weft_target_defaults(weft_postgres_pool)
-target_include_directories(weft_postgres_pool PUBLIC ${CMAKE_CURRENT_SOURCE_DIR}/..)
-target_link_libraries(weft_postgres_pool PUBLIC weft::weft PostgreSQL::PostgreSQL)
-
-weft_executable(weft-postgres SOURCES main.cpp LINK weft_postgres_pool)
+weft_executable(weft-postgres SOURCES connection.cpp main.cpp pool.cpp
+  LINK weft::weft PostgreSQL::PostgreSQL)

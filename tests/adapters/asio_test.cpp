@@ -139,7 +139,7 @@ TEST(Asio, CancellingIsRepeatedAndALateSuccessIsKept) {
       if (++calls == 3) std::exchange(finish, nullptr)(7, "late");
     });
     auto stubborn =
-        async_custom<void(int, std::string)>(token, [&](auto handler) { finish = handler; });
+        async_custom<void(int, std::string)>(token, [&](const auto& handler) { finish = handler; });
     EXPECT_EQ(wait_for(stubborn, 1ms), std::tuple(7, std::string("late")));
     EXPECT_EQ(calls, 3);
   });
@@ -149,8 +149,8 @@ TEST(Asio, ExceptionsAndDroppedHandlers) {
   asio::IoThread io;
   const auto token = use_wait(io.get_executor(), [] {});
   EXPECT_OK(boost::asio::post(io.context(), token));
-  EXPECT_EQ(error_of(async_custom<void()>(token, [](auto /*dropped*/) {})), Errc::closed);
-  const auto throws = [](auto /*handler*/) { throw std::range_error("at the start"); };
+  EXPECT_EQ(error_of(async_custom<void()>(token, [](const auto& /*dropped*/) {})), Errc::closed);
+  const auto throws = [](const auto& /*handler*/) { throw std::range_error("at the start"); };
   EXPECT_THROW((void)async_custom<void()>(token, throws), std::range_error);
   const auto fails = [](auto handler) {
     handler(std::make_exception_ptr(std::range_error("")), 0);

@@ -69,39 +69,39 @@ Need Session::attempt(StreamOperation& op) {
 }
 
 bool Session::try_complete(StreamOperation& op) {
-  // With records of 16 KiB, about a millisecond's work.
-  int steps_left = 32;
   Held held(*this);
   if (op.is_receiver_ && !receive(held, op)) return false;
   if (op.is_sender_ && !send(held, true)) return false;
   op.is_sender_ = false;
-  for (;;) {
+  constexpr int most_rounds = 32;  // about a millisecond's work
+  for (int round = 1;; ++round) {
     op.need_ = attempt(op);
     op.changes_seen_ = changes_to(op.need_);
-    if (engine_.has_output() && !has_sender_ && !engine_.is_closed()) {
-      has_sender_ = op.is_sender_ = true;
-      const bool may_wait = op.is_alone_ && op.need_ == Need::output;
-      const bool has_sent_all = send(held, may_wait);
-      if (!has_sent_all && may_wait) return false;
-      op.is_sender_ = false;
-      if (!has_sent_all) {
-        held.unlock();
-        send_in_background(true);
-        held.lock();
-      }
-      if (op.need_ == Need::nothing) return true;
-      // A write that has taken its data must not stop here, where it could lose a select.
-      if (op.need_ == Need::one_offer || --steps_left > 0) continue;
-    } else if (op.need_ == Need::one_offer) {
-      continue;
-    } else if (op.need_ != Need::input || has_receiver_ || !receive(held, op)) {
-      return op.need_ == Need::nothing;
-    } else if (--steps_left > 0) {
-      continue;
-    }
-    op.need_ = Need::a_new_step;
-    return false;
+    if (!serve(held, op)) return false;
+    if (op.need_ == Need::nothing) return true;
+    // A write that has taken its data must not stop here, where it could lose a select.
+    if (round >= most_rounds && op.need_ != Need::one_offer) break;
   }
+  op.need_ = Need::a_new_step;
+  return false;
+}
+
+bool Session::serve(Held& held, StreamOperation& op) {
+  if (!engine_.has_output() || has_sender_ || engine_.is_closed()) {
+    if (op.need_ == Need::input) return !has_receiver_ && receive(held, op);
+    return op.need_ != Need::output;
+  }
+  has_sender_ = op.is_sender_ = true;
+  const bool may_wait = op.is_alone_ && op.need_ == Need::output;
+  const bool has_sent_all = send(held, may_wait);
+  if (!has_sent_all && may_wait) return false;
+  op.is_sender_ = false;
+  if (!has_sent_all) {
+    held.unlock();
+    send_in_background(true);
+    held.lock();
+  }
+  return true;
 }
 
 bool Session::receive(Held& held, StreamOperation& op) {

@@ -59,6 +59,8 @@ class Session : public std::enable_shared_from_this<Session> {
   class Drain;
 
   Need attempt(StreamOperation& op);
+  /// Sends any output, or else receives if `op` needs that. False if `op` has to wait.
+  bool serve(Held& held, StreamOperation& op);
   /// False if the transport has nothing yet.
   bool receive(Held& held, StreamOperation& op);
   /// For the sender. True if it has stopped being that; false if the transport is full.

@@ -77,7 +77,7 @@ class Handler {
  public:
   using executor_type = boost::asio::any_io_executor;
 
-  explicit Handler(std::shared_ptr<Call<Args...>> call)
+  explicit Handler(const std::shared_ptr<Call<Args...>>& call)
       : call_(call.get(), [call](Call<Args...>* /*same*/) { call->end(); }) {}
 
   executor_type get_executor() const noexcept { return call_->target.executor; }
