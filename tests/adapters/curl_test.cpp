@@ -207,13 +207,16 @@ TEST(Curl, Http2CarriesManyRequestsOnOneConnection) {
   const curl::Client client = direct_client({.authorities_file = files.add("root", root().chain)});
   run_threaded([&] {
     poll_until([&] { return net::TcpStream::connect(port.address()).has_value(); });
-    TaskGroup<curl::Response> requests;
-    for (int made = 0; made < 20; ++made) requests.spawn([&] { return client.get(url); });
     int connections = 0;
-    for (const curl::Response& response : unwrap(requests.all())) {
-      EXPECT_EQ(response.version, curl::HttpVersion::http_2);
-      EXPECT_TRUE(response.body == content);
-      connections += response.reused_connection ? 0 : 1;
+    // Left to itself, libcurl 7.88 stalls in some of these rounds.
+    for (int round = 0; round < 10; ++round) {
+      TaskGroup<curl::Response> requests;
+      for (int made = 0; made < 20; ++made) requests.spawn([&] { return client.get(url); });
+      for (const curl::Response& response : unwrap(requests.all())) {
+        EXPECT_EQ(response.version, curl::HttpVersion::http_2);
+        EXPECT_TRUE(response.body == content);
+        connections += response.reused_connection ? 0 : 1;
+      }
     }
     EXPECT_EQ(connections, 1);
 

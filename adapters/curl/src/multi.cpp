@@ -1,6 +1,7 @@
 #include "multi.hpp"
 
 #include <weft/scheduler/spawn.hpp>
+#include <weft/timers/timeout.hpp>
 
 #include <mutex>
 
@@ -29,6 +30,27 @@ std::error_code error_of(CURLMcode code) noexcept {
       return to_error(CURLE_FAILED_INIT);
   }
 }
+
+/// When to have libcurl read a socket that has had no event: soon after one, and then ever later.
+/// It can leave one HTTP/2 stream's input in its buffers and ask for no timer, which stalls that
+/// stream for good. 7.88 does so often, and versions up to 8.14 in rarer cases.
+class SecondLooks {
+ public:
+  explicit SecondLooks(bool are_needed) noexcept : pause_(are_needed ? longest : Duration::max()) {}
+
+  Duration pause() const noexcept { return pause_; }
+
+  void note(bool had_event, bool ended_transfer) noexcept {
+    if (pause_ == Duration::max()) return;
+    pause_ = had_event || ended_transfer ? shortest : std::min(pause_ * 4, longest);
+  }
+
+ private:
+  static constexpr Duration shortest = std::chrono::milliseconds(2);
+  static constexpr Duration longest = std::chrono::seconds(1);
+
+  Duration pause_;
+};
 
 void stop(std::shared_ptr<io::Watcher>& watcher) noexcept {
   if (watcher) std::exchange(watcher, nullptr)->stop();
@@ -103,16 +125,19 @@ int Multi::note_wish(CURL* /*handle*/, curl_socket_t fd, int what, void* multi,
 Co<> Multi::watch(std::shared_ptr<Multi> multi, std::shared_ptr<io::Watcher> watcher, int what) {
   const Shield until_stopped;
   const bool reads = what == CURL_POLL_IN;
-  for (;;) {
+  for (SecondLooks looks(reads);;) {
     auto wait = reads ? watcher->async_wait_readable() : watcher->async_wait_writable();
-    const Result<void> ready = co_await wait;
+    const Result<void> ready = co_await weft::async_timeout(looks.pause(), wait);
     if (!ready && ready.error() == Errc::closed) co_return;
     (void)co_await multi->mutex_.async_lock();
     const std::lock_guard held(multi->mutex_, std::adopt_lock);
     const int fd = watcher->native_handle();
     if (fd < 0) co_return;
-    if (!ready) co_return multi->fail_all(ready.error());  // Nobody can watch it.
+    // If it cannot be watched, its transfers could never end.
+    if (!ready && ready.error() != Errc::timed_out) co_return multi->fail_all(ready.error());
+    const std::size_t before = multi->transfers_.size();
     multi->act(fd, reads ? CURL_CSELECT_IN : CURL_CSELECT_OUT);
+    looks.note(ready.has_value(), multi->transfers_.size() < before);
   }
 }
 
@@ -128,9 +153,19 @@ Co<> Multi::keep_time(std::shared_ptr<Multi> multi, std::shared_ptr<Timer> timer
   }
 }
 
+long Multi::milliseconds_to_wait() noexcept {
+  long milliseconds = -1;
+  curl_multi_timeout(handle_, &milliseconds);
+  return milliseconds;
+}
+
 void Multi::act(curl_socket_t fd, int events) noexcept {
   int running = 0;
-  const CURLMcode code = curl_multi_socket_action(handle_, fd, events, &running);
+  CURLMcode code = curl_multi_socket_action(handle_, fd, events, &running);
+  // What is due at once is done here, up to a point, which spares the timer's task a wake-up.
+  for (int more = 8; code == CURLM_OK && more > 0 && milliseconds_to_wait() == 0; --more) {
+    code = curl_multi_socket_action(handle_, CURL_SOCKET_TIMEOUT, 0, &running);
+  }
   code == CURLM_OK ? settle() : fail_all(error_of(code));
 }
 
@@ -166,8 +201,7 @@ void Multi::start_helpers() {
     weft::spawn("curl timer", keep_time(shared_from_this(), timer)).detach();
     timer_ = std::move(timer);
   }
-  long milliseconds = -1;
-  curl_multi_timeout(handle_, &milliseconds);
+  const long milliseconds = milliseconds_to_wait();
   const TimePoint due =
       milliseconds < 0 ? never : deadline_after(std::chrono::milliseconds(milliseconds));
   // A timer that is early does no harm, and moving it would wake its task at every event.

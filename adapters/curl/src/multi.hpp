@@ -45,6 +45,8 @@ class Multi : public std::enable_shared_from_this<Multi> {
   static Co<> watch(std::shared_ptr<Multi> multi, std::shared_ptr<io::Watcher> watcher, int what);
   static Co<> keep_time(std::shared_ptr<Multi> multi, std::shared_ptr<Timer> timer);
 
+  /// Negative if libcurl needs no timer.
+  long milliseconds_to_wait() noexcept;
   void act(curl_socket_t fd, int events) noexcept;
   void settle() noexcept;
   void start_helpers();
