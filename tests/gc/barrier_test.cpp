@@ -125,6 +125,27 @@ TEST_F(Young, FuturesGlobalsArenasAndASecondHeapWork) {
               is_whole_list(future->value(), 7));
 }
 
+TEST(YoungAndArenas, PlacesThatAreStillEmptyAreNotTraced) {
+  struct Fragile {
+    Ptr<Fragile> next{};
+    std::array<std::size_t, 500> always{1};
+    void trace(Tracer& visit) {
+      ASSERT_EQ(always[0], 1U);
+      visit(next);
+    }
+  };
+  Heap heap({.min_growth = 64 * mib, .verify = true, .nursery = 16 * kib});
+  const Mutator attached(heap);
+  const auto opting_in = heap.make<Link>();
+  Scratch scratch(heap);
+  Root<Fragile> list;
+  for (int count = 0; count < 100; ++count) list = scratch.make<Fragile>(list);
+  scratch.checkpoint(list);
+  EXPECT_GE(heap.stats().young.count, 2U);
+  heap.collect_young();
+  EXPECT_EQ(heap.stats().live_objects, 101U);
+}
+
 TEST(YoungPolicy, AProgramThatOptsNothingInHasOnlyFullCollections) {
   const auto run = [](const HeapOptions& options, const auto& allocate) {
     Heap heap(options);

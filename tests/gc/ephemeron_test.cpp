@@ -1,3 +1,4 @@
+#include <ranges>
 #include <stdexcept>
 
 #include "fixture.hpp"
@@ -48,6 +49,25 @@ TEST_F(Ephemerons, AWeakMapIsAMap) {
     if (count % 100 == 0) heap.collect_young();
   }
   EXPECT_LT(live(), 500U);
+}
+
+TEST(EphemeronsInSteps, AFullCollectionMayComeAfterAnyStep) {
+  for (bool has_ended = false; const int steps : std::views::iota(1)) {
+    Heap heap({.mark_stack = 8, .verify = true, .nursery = 16, .step = Duration::zero()});
+    const Mutator attached(heap);
+    const auto list = make_links(heap, 30);
+    Ptr<Link> last = list;
+    while (last->next) last = last->next;
+    Root<Link> key = heap.make<Link>();
+    const auto kept = make_ephemeron(heap, last, make_links(heap, 2).ptr());
+    const auto dropped = make_ephemeron(heap, key.ptr(), make_links(heap, 2).ptr());
+    heap.collect();
+    key.reset();
+    for (int step = 0; step < steps && !has_ended; ++step) has_ended = heap.collect_step();
+    EXPECT_EQ(live_after_collection(heap), 34U);
+    EXPECT_TRUE(dropped->expired() && is_whole_list(kept->value(), 2));
+    if (has_ended) break;
+  }
 }
 
 // Each value is the next key. The table's order is random, so a fixed point would take many passes.

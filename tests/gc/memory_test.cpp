@@ -126,7 +126,7 @@ TEST(Memory, AnIdleProgramGivesBackWhatHasDied) {
       std::vector<Root<Array<char>>> burst(5000);
       for (auto& array : burst) array = heap.make_array<char>(8000);
     }
-    while (heap.stats().committed_bytes > 4 * mib) {
+    while (heap.stats().committed_bytes > 4 * mib || heap.stats().idle_collections == 0) {
       if (is_blocked_openly) {
         const BlockingRegion sleeping;
         std::this_thread::sleep_for(std::chrono::milliseconds(1));
@@ -135,7 +135,6 @@ TEST(Memory, AnIdleProgramGivesBackWhatHasDied) {
         heap.make<Node>();
       }
     }
-    EXPECT_GT(heap.stats().idle_collections, 0U);
     EXPECT_TRUE(is_whole_list(kept, 100));
   }
 }

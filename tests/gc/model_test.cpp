@@ -31,6 +31,7 @@ class Graph {
       if (below(12) == 0) heap_.collect_step();
       if (below(60) == 0) heap_.collect_young();
       if (below(50) == 0) weft::yield();
+      if (below(700) == 0) heap_.collect();
       if (below(100) == 0) check_survivors();
       if (below(2500) == 0 || done == changes) check_garbage(below(2) == 0);
     }

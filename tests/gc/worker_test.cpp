@@ -135,11 +135,11 @@ TEST(Workers, CollectionsComeInsideParallelCalls) {
     const auto list = make_list(heap, 10);
     std::thread collecting([&] { heap.collect(); });
     spin_until([&] { return heap.stats().stopping_for > Duration::zero(); });
-    bool has_collected_inside = false;
+    std::atomic<bool> has_collected_inside = false;
     calls([&] {
       if (has_collected_inside) return;
-      has_collected_inside = heap.stats().collections > before;
-      // Enough calls for the scheduler to check in, however slowly the other thread gets on.
+      if (heap.stats().collections > before) has_collected_inside = true;
+      // Calls that take no time could all be over before the worker next reads its clock.
       if (!has_collected_inside) std::this_thread::sleep_for(std::chrono::microseconds(20));
     });
     EXPECT_TRUE(has_collected_inside);

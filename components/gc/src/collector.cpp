@@ -116,12 +116,17 @@ void Collector::collect_stopped(Wish wish, CollectionRecord& record) noexcept {
   record.is_idle = !wish.kind && is_idle_due_.load(std::memory_order_relaxed);
   const bool has_fallen_behind = finalizers.has_queue();
 
+  // A cycle that began earlier may have marked what has died since.
+  if (record.is_idle && phase() == Phase::resting) has_idle_cycle_begun_ = true;
+
   Survivors survivors = cycle_.collect(record, wish.kind);
 
   if (record.kind == CollectionKind::full) fulls_.fetch_add(1, std::memory_order_relaxed);
   if (record.kind == CollectionKind::full || record.ends_cycle) {
     cycles_.fetch_add(1, std::memory_order_relaxed);
-    const bool is_idle = is_idle_due_.exchange(false, std::memory_order_relaxed);
+    const bool is_fresh =
+        std::exchange(has_idle_cycle_begun_, false) || record.kind == CollectionKind::full;
+    const bool is_idle = is_fresh && is_idle_due_.exchange(false, std::memory_order_relaxed);
     cleanup.keep_spare(is_idle ? settings.min_growth : budget.allowance() / 4 * 5);
   }
   // Few allocations are coming to do it, or too few have.

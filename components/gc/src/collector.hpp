@@ -87,6 +87,7 @@ class Collector final : public Storage, private IntrospectionSource, private Idl
   std::atomic<std::uint64_t> fulls_{0};
   std::atomic<std::uint64_t> cycles_{0};
   std::atomic<TimePoint> stopping_since_{never};
+  bool has_idle_cycle_begun_ = false;  // under `roots.mutex`
   std::uint64_t allocated_when_watched_ = 0;
 
   IdleWatch idle_watch_{*this, settings.idle_after};

@@ -20,7 +20,6 @@ void Cycle::opt_in() noexcept {
   // Full collections alone would never show a missing barrier.
   if (settings_.stress && !verifier_) verifier_.emplace(storage_, threads_.roots);
   pacer_.schedule(true);
-  if (settings_.nursery != 0) threads_.world.expect_short_pauses();
 }
 
 Duration Cycle::lap() noexcept {
@@ -55,6 +54,8 @@ Survivors Cycle::collect(CollectionRecord& record, std::optional<CollectionKind>
   }
   pacer_.note_fixed_cost(survivors.unbarriered_bytes, marking_.take_pointers_in_sources());
   pacer_.schedule(has_opted_in_);
+  threads_.world.expect_short_pauses(storage_.budget.collects_young() &&
+                                     threads_.count() <= settings_.markers);
 
   record.markers = static_cast<std::uint32_t>(marking_.take_markers_that_came());
   record.live_bytes = survivors.bytes;

@@ -77,7 +77,7 @@ void IdleWatch::stop() noexcept {
 }
 
 void IdleWatch::watch(Thread& self) noexcept {
-  constexpr Duration between_steps = std::chrono::milliseconds(4);
+  constexpr Duration between_steps = std::chrono::milliseconds(2);
   const Duration tick = std::max<Duration>(after_ / 4, std::chrono::milliseconds(1));
   std::unique_lock held(watches_mutex());
   const auto sleep = [&](Duration time) {

@@ -66,6 +66,7 @@ bool Pacer::is_full_short() const noexcept {
 
 // Beside short full collections, which are needed less often but still needed.
 bool Pacer::is_young_worthwhile() const noexcept {
+  if (!settings_.has_default_nursery) return true;
   constexpr double any_pause = 4096;
   const double full = any_pause + work_per_byte_ * as_real(storage_.budget.live());
   return young_work_per_byte_ * as_real(room()) <= full / 2;

@@ -89,8 +89,8 @@ void World::resume() noexcept {
   news_.notify_all();
 }
 
-void World::expect_short_pauses() noexcept {
-  stay_awake_.store(std::chrono::milliseconds(1), std::memory_order_relaxed);
+void World::expect_short_pauses(bool expects) noexcept {
+  stay_awake_.store(std::chrono::milliseconds(expects ? 1 : 0), std::memory_order_relaxed);
 }
 
 void World::add_host(PluginHost& host) {

@@ -47,8 +47,9 @@ class World {
   std::uint64_t collections() const noexcept {
     return collections_.load(std::memory_order_relaxed);
   }
-  /// Most pauses will be over sooner than a sleeping thread could be woken.
-  void expect_short_pauses() noexcept;
+  /// Whether pauses will be over sooner than a sleeping thread could be woken, and there are
+  /// processors for the stopped threads to wait on.
+  void expect_short_pauses(bool expects) noexcept;
 
   void add_host(PluginHost& host);
   void remove_host(PluginHost& host) noexcept;

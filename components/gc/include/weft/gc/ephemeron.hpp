@@ -34,7 +34,7 @@ class Ephemeron final : public detail::EphemeronCore {
 
   using EphemeronCore::expired;
   Ptr<Key> key() const noexcept {
-    return expired() ? nullptr : static_cast<Key*>(const_cast<void*>(key_address()));
+    return expired() ? nullptr : const_cast<Key*>(static_cast<const Key*>(key_address()));
   }
   Value value() const noexcept { return expired() ? Value() : value_; }
 

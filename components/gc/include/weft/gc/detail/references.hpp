@@ -197,16 +197,15 @@ consteval bool has_member_with_references(std::index_sequence<Index...> /*member
 /// Whether `T` itself, which has no usable `trace`, seems to hold references beside its elements.
 template <class T, class... Outer>
 consteval bool hides_references() {
-  if constexpr (std::is_array_v<T> || !(std::is_class_v<T> || std::is_union_v<T>)) {
-    return false;
-  } else if constexpr (has_unusable_trace<T>()) {
-    return true;
-  } else if constexpr (std::is_aggregate_v<T> && !Container<T> && sizeof(T) >= sizeof(void*)) {
-    return has_member_with_references<T, (IsKnown<T> ? 1 : 0), T, Outer...>(
-        std::make_index_sequence<1>());
-  } else {
-    return false;
+  if constexpr (std::is_class_v<T> || std::is_union_v<T>) {
+    if constexpr (has_unusable_trace<T>()) {
+      return true;
+    } else if constexpr (std::is_aggregate_v<T> && !Container<T> && sizeof(T) >= sizeof(void*)) {
+      return has_member_with_references<T, (IsKnown<T> ? 1 : 0), T, Outer...>(
+          std::make_index_sequence<1>());
+    }
   }
+  return false;
 }
 
 /// `Outer` are the types that it lies in, which a recursive type meets again.
@@ -216,9 +215,8 @@ consteval References references_in() {
   if constexpr (std::is_unbounded_array_v<T>) {
     // Behind an owning pointer, which does not know its length.
     return {.are_hidden = HoldsReferences<std::remove_extent_t<T>, Outer...>};
-  } else if constexpr (std::is_scalar_v<T> || !requires { sizeof(T); }) {
-    return {};
-  } else if constexpr ((std::is_same_v<T, Outer> || ...)) {
+  } else if constexpr (std::is_scalar_v<T> || !requires { sizeof(T); } ||
+                       (std::is_same_v<T, Outer> || ...)) {
     return {};
   } else if constexpr (HasTrace<T>) {
     return {.are_traced = true,
