@@ -40,6 +40,7 @@ struct Gc {
   }
   template <class T>
   static Array<T>* make_array(std::size_t size) {
+    // NOLINTNEXTLINE(bugprone-sizeof-expression): the elements may be pointers
     const std::size_t bytes = sizeof(Array<T>) + size * sizeof(T);
     return ::new (std::is_pointer_v<T> ? GC_MALLOC(bytes) : GC_MALLOC_ATOMIC(bytes)) Array<T>{size};
   }

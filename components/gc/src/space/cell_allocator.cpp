@@ -65,14 +65,13 @@ bool CellAllocator::refill(const ChunkMap& map, bool quarantine) noexcept {
 bool CellAllocator::restock(ChunkStore& store, const CellRequest& request, bool may_share,
                             bool quarantine) {
   constexpr std::size_t first_claim = 256;
-  constexpr std::size_t worth_a_chunk = 2 * chunk_size;
-  constexpr std::size_t most_demand = 4 * worth_a_chunk;
+  constexpr std::size_t most_demand = 4 * chunk_size;
   const auto add_demand = [&](std::size_t bytes) {
     demand_ = static_cast<std::uint32_t>(std::min(demand_ + bytes, most_demand));
   };
   cell_size_ = request.cell_size;
   zeroes_ = zeroes(request.type, cell_size_);
-  while (!may_share || demand_ >= worth_a_chunk) {
+  while (!may_share || demand_ >= chunk_size) {
     chunk_ = store.take(request);
     if (!chunk_) break;
     owns_chunk_ = true;

@@ -47,6 +47,9 @@ template <class T, class... Outer>
 consteval References references_in();
 
 template <class T>
+concept Complete = requires { sizeof(T); };  // NOLINT(bugprone-sizeof-expression)
+
+template <class T>
 concept HasTrace = requires(T& object, Tracer& visit) { object.trace(visit); };
 
 template <class Result, class T>
@@ -215,8 +218,7 @@ consteval References references_in() {
   if constexpr (std::is_unbounded_array_v<T>) {
     // Behind an owning pointer, which does not know its length.
     return {.are_hidden = HoldsReferences<std::remove_extent_t<T>, Outer...>};
-  } else if constexpr (std::is_scalar_v<T> || !requires { sizeof(T); } ||
-                       (std::is_same_v<T, Outer> || ...)) {
+  } else if constexpr (std::is_scalar_v<T> || !Complete<T> || (std::is_same_v<T, Outer> || ...)) {
     return {};
   } else if constexpr (HasTrace<T>) {
     return {.are_traced = true,
