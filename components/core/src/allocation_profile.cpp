@@ -112,7 +112,7 @@ void detail::sample_allocation(std::uint64_t heap, std::string type, std::size_t
       heap,
       std::move(type),
       std::move(stack),
-      {without_numbers(label.name.data()), label.file.data(), label.line}};
+      std::tuple(without_numbers(label.name.data()), std::string(label.file.data()), label.line)};
 
   AllocationProfiles& profiles = allocation_profiles();
   const std::lock_guard held(profiles.mutex);

@@ -44,7 +44,8 @@ void note_load(std::vector<LoadPoint>& history) {
   if (history.size() == most_points) {
     std::size_t place = 0;
     std::erase_if(history, [&](const LoadPoint& /*point*/) {
-      return place < most_points / 2 && place++ % 2 == 1;
+      ++place;
+      return place <= most_points / 2 && place % 2 == 0;
     });
   }
   history.push_back(measure_load());
