@@ -7,9 +7,9 @@ namespace {
 
 /// Null if no range has the address.
 auto* item_at(auto& ranges, Dwarf_Addr address) {
-  auto found = ranges.upper_bound(address);
-  return found != ranges.begin() && address < (--found)->second.first ? &found->second.second
-                                                                      : nullptr;
+  const auto after = ranges.upper_bound(address);
+  auto* range = after == ranges.begin() ? nullptr : &std::prev(after)->second;
+  return range && address < range->first ? &range->second : nullptr;
 }
 
 bool find_inlined(Dwarf_Die& parent, Dwarf_Addr address, std::vector<Dwarf_Die>& calls) {

@@ -26,6 +26,11 @@ std::string_view operator_sign(std::string_view rest) {
 std::string short_function(const v1::Frame& frame) {
   if (frame.function().empty()) return fmt::format("{:#x}", frame.address());
   if (frame.address() == 0) return safe(frame.function());
+  // An inlined lambda has no other name, and all of them would be taken for one function.
+  if (frame.function() == "operator()" && frame.has_site()) {
+    const std::string site = show_site(frame.site());
+    return "lambda in " + site.substr(0, site.rfind(':'));
+  }
   std::string name;
   int depth = 0;
   for (std::string_view rest = frame.function(); !rest.empty();) {

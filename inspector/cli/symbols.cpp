@@ -8,6 +8,7 @@
 #include <unistd.h>
 
 #include <cstdlib>
+#include <cstring>
 #include <unordered_set>
 
 #include "code_index.hpp"
@@ -49,10 +50,11 @@ void report_module(Dwfl* session, const v1::Module& module, const std::vector<st
 
 std::string demangle(const char* name) {
   if (!name) return {};
-  const bool mangled = std::string_view(name).starts_with("_Z");
-  const Malloced<char> plain(mangled ? abi::__cxa_demangle(name, nullptr, nullptr, nullptr)
-                                     : nullptr);
-  return safe(plain ? plain.get() : name);
+  const std::string bare(name, std::strcspn(name, "@"));  // without a version
+  const Malloced<char> plain(bare.starts_with("_Z")
+                                 ? abi::__cxa_demangle(bare.c_str(), nullptr, nullptr, nullptr)
+                                 : nullptr);
+  return safe(plain ? plain.get() : bare);
 }
 
 std::string function_name(Dwarf_Die& die) {
@@ -84,6 +86,7 @@ Symbols::Symbols(const v1::Process& process, pid_t pid)
       const bool is_executable = &module == &process.modules(0);
       paths.push_back(fmt::format("/proc/{}/{}", pid, is_executable ? "exe" : "root" + paths[0]));
     }
+    if (module.path().starts_with("linux-vdso")) vdso_ = module.bias();
     report_module(session_.get(), module, paths);
   }
   dwfl_report_end(session_.get(), nullptr, nullptr);
@@ -123,7 +126,11 @@ std::vector<v1::Frame> Symbols::look_up(std::uint64_t address) {
   // A return address may already belong to the next line.
   const Dwarf_Addr call = address - 1;
   Dwfl_Module* module = dwfl_addrmodule(session_.get(), call);
-  if (!module) return frames;
+  if (!module) {
+    constexpr std::uint64_t largest_vdso = 16 << 10;
+    if (vdso_ != 0 && call - vdso_ < largest_vdso) frames.back().set_function("vdso");
+    return frames;
+  }
 
   int line = 0;
   const char* file =

@@ -35,6 +35,8 @@ class Symbols {
 
   std::unique_ptr<Dwfl, void (*)(Dwfl*)> session_;
   std::unique_ptr<CodeIndex> index_;
+  /// Where the code is that the kernel lends the program, which has no file.
+  std::uint64_t vdso_ = 0;
   std::unordered_map<std::uint64_t, std::vector<v1::Frame>> known_;
 };
 

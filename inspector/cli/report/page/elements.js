@@ -21,9 +21,22 @@ const note = (...text) => html('p', {class: 'faint'}, text);
 /** A title that begins with `>` is that of a column of numbers. */
 function table(titles, rows) {
   const side = column => ({class: titles[column].startsWith('>') ? 'number' : ''});
-  return html('table', {},
-    html('tr', {}, titles.map((title, column) => html('th', side(column), title.replace('>', '')))),
-    rows.map(row => html('tr', {}, row.map((cell, column) => html('td', side(column), cell)))));
+  return html(
+    'table',
+    {},
+    html(
+      'tr',
+      {},
+      titles.map((title, column) => html('th', side(column), title.replace('>', ''))),
+    ),
+    rows.map(row =>
+      html(
+        'tr',
+        {},
+        row.map((cell, column) => html('td', side(column), cell)),
+      ),
+    ),
+  );
 }
 
 function checkbox(label, checked, onchange) {
@@ -33,14 +46,21 @@ function checkbox(label, checked, onchange) {
 }
 
 function choice(label, options, onchange) {
-  const list = html('select', {'aria-label': label, onchange: () => onchange(list.selectedIndex)},
-    options.map(option => html('option', {}, option)));
+  const list = html(
+    'select',
+    {'aria-label': label, onchange: () => onchange(list.selectedIndex)},
+    options.map(option => html('option', {}, option)),
+  );
   return list;
 }
 
 function searchBox(placeholder, oninput) {
-  const box = html('input', {type: 'search', placeholder, 'aria-label': placeholder,
-    oninput: () => oninput(box.value.trim().toLowerCase())});
+  const box = html('input', {
+    type: 'search',
+    placeholder,
+    'aria-label': placeholder,
+    oninput: () => oninput(box.value.trim().toLowerCase()),
+  });
   return box;
 }
 

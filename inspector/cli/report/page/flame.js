@@ -1,12 +1,15 @@
 // Stacks as a flame graph that hangs from its root, with the tasks' names as the first level.
 
+const cLibrarySite = /^$|^\.\.?\/(sysdeps|nptl|csu|malloc|misc|string|time)\//;
+
 /** Outermost first. Of the library's frames it keeps the one that the program itself called. */
 function framesToShow(frames, withLibrary) {
-  const outermostFirst = frames.map(at => allFrames[at]).reverse();
-  const lastOwn = outermostFirst.findLastIndex(frame => !frame.isLibrary && frame.site &&
-    !frame.site.startsWith('.'));
-  if (withLibrary || lastOwn < 0) return outermostFirst;
-  return outermostFirst.filter((frame, at) => !frame.isLibrary || at === lastOwn + 1);
+  const all = frames.map(at => allFrames[at]).reverse();
+  if (withLibrary) return all;
+  const lastOwn = all.findLastIndex(frame => !frame.isLibrary && !cLibrarySite.test(frame.site));
+  const called =
+    lastOwn >= 0 ? lastOwn + 1 : all.findLastIndex(frame => frame.name.startsWith('weft::'));
+  return all.filter((frame, at) => !frame.isLibrary || at === called);
 }
 
 function mergeSamples(samples, byTask, withLibrary) {
@@ -29,8 +32,11 @@ function mergeSamples(samples, byTask, withLibrary) {
 function flameColour(node) {
   if (node.isTask) return 'hsl(212 55% 80%)';
   if (node.isLibrary) return 'hsl(40 12% 82%)';
-  const hash = [...node.name].reduce((value, letter) => (value * 31 + letter.codePointAt(0)) % 997, 7);
-  return `hsl(${14 + hash % 34} 90% 72%)`;
+  const hash = [...node.name].reduce(
+    (value, letter) => (value * 31 + letter.codePointAt(0)) % 997,
+    7,
+  );
+  return `hsl(${14 + (hash % 34)} 90% 72%)`;
 }
 
 const flameGraph = {
@@ -40,13 +46,24 @@ const flameGraph = {
 
   section() {
     const kinds = [
-      {title: `CPU time, sampled for ${showSeconds(Number(data.profile_seconds))}`,
-        samples: data.cpu_samples, show: showSeconds},
-      {title: 'Where the tasks wait', samples: data.wait_samples, show: count => plural(count, 'task')},
+      {
+        title: `CPU time, sampled for ${showSeconds(Number(data.profile_seconds))}`,
+        samples: data.cpu_samples,
+        show: showSeconds,
+      },
+      {
+        title: 'Where the tasks wait',
+        samples: data.wait_samples,
+        show: count => plural(count, 'task'),
+      },
     ].filter(kind => kind.samples.length > 0);
-    const noCpu = data.cpu_samples.length === 0 && note(data.no_profile
-      ? `There is no CPU profile: ${data.no_profile}.`
-      : 'The program used no CPU time while it was sampled.');
+    const noCpu =
+      data.cpu_samples.length === 0 &&
+      note(
+        data.no_profile
+          ? `There is no CPU profile: ${data.no_profile}.`
+          : 'The program used no CPU time while it was sampled.',
+      );
     if (kinds.length === 0) return noCpu;
     this.canvas = html('div', {class: 'flames'});
     this.status = html('p', {class: 'faint status'});
@@ -60,12 +77,21 @@ const flameGraph = {
       this.draw(this.zoomed);
     };
     return [
-      html('div', {class: 'controls'},
-        choice('What to show', kinds.map(kind => kind.title), index => set('kind')(kinds[index])),
+      html(
+        'div',
+        {class: 'controls'},
+        choice(
+          'What to show',
+          kinds.map(kind => kind.title),
+          index => set('kind')(kinds[index]),
+        ),
         searchBox('Highlight a function', highlight),
         checkbox('By task', this.byTask, set('byTask')),
-        checkbox('Frames of weft and the C++ library', this.withLibrary, set('withLibrary'))),
-      html('div', {class: 'panel'}, this.canvas, this.status), noCpu];
+        checkbox('Frames of weft and the C++ library', this.withLibrary, set('withLibrary')),
+      ),
+      html('div', {class: 'panel'}, this.canvas, this.status),
+      noCpu,
+    ];
   },
 
   merge() {
@@ -80,7 +106,10 @@ const flameGraph = {
     const above = [];
     for (let node = zoomed.parent; node; node = node.parent) above.unshift(node);
     above.forEach((node, depth) => bars.push({node, depth, left: 0, width: 1}));
-    for (const pending = [{node: zoomed, depth: above.length, left: 0, width: 1}]; pending.length > 0;) {
+    for (
+      const pending = [{node: zoomed, depth: above.length, left: 0, width: 1}];
+      pending.length > 0;
+    ) {
       const bar = pending.pop();
       bars.push(bar);
       let left = bar.left;
@@ -91,7 +120,13 @@ const flameGraph = {
       }
     }
     this.canvas.style.height = `${height * (most(bars, bar => bar.depth) + 1)}px`;
-    this.canvas.replaceChildren(html('div', {}, bars.map(bar => this.drawBar(bar, height))));
+    this.canvas.replaceChildren(
+      html(
+        'div',
+        {},
+        bars.map(bar => this.drawBar(bar, height)),
+      ),
+    );
     this.status.textContent = 'Callers are above their callees. Click a bar to zoom.';
   },
 
@@ -101,9 +136,17 @@ const flameGraph = {
     const describe = () => {
       this.status.textContent = `${node.name}: ${figures}${node.site ? `; ${node.site}` : ''}`;
     };
-    return html('div', {class: 'bar', onclick: () => this.draw(node), onmouseenter: describe,
-      style: `left:${100 * left}%;width:${100 * width}%;top:${depth * height}px;` +
-        `background:${isHit ? 'hsl(290 80% 78%)' : flameColour(node)}`},
-    width > 0.02 && [node.name, html('i', {}, ` ${figures}`)]);
+    return html(
+      'div',
+      {
+        class: 'bar',
+        onclick: () => this.draw(node),
+        onmouseenter: describe,
+        style:
+          `left:${100 * left}%;width:${100 * width}%;top:${depth * height}px;` +
+          `background:${isHit ? 'hsl(290 80% 78%)' : flameColour(node)}`,
+      },
+      width > 0.02 && [node.name, html('i', {}, ` ${figures}`)],
+    );
   },
 };

@@ -1,7 +1,8 @@
 function showHeader() {
   const {name, pid, unix_time: time, uptime_seconds: uptime} = data.process;
   const date = new Date(1000 * time);
-  const when = date > 0 ? `${date.toISOString().slice(0, 19).replace('T', ' ')} UTC` : 'an unknown time';
+  const when =
+    date > 0 ? `${date.toISOString().slice(0, 19).replace('T', ' ')} UTC` : 'an unknown time';
   document.title = `${name} (pid ${pid}), ${when}`;
   document.getElementById('title').textContent = name;
   document.getElementById('subtitle').textContent =
@@ -25,4 +26,4 @@ for (const [id, content] of Object.entries({
     section.append(html('p', {class: 'broken'}, `This part cannot be shown: ${error}`));
   }
 }
-taskTree.find('');
+taskTree.start();

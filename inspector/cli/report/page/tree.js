@@ -17,8 +17,16 @@ const taskTree = {
     this.count = html('span', {class: 'faint', id: 'task-count'});
     this.view = html('div', {class: 'rows'});
     this.spacer = html('div', {}, this.view);
-    this.scroller = html('div', {class: 'scroller', tabindex: 0, onscroll: () => this.draw(),
-      onkeydown: event => this.press(event)}, this.spacer);
+    this.scroller = html(
+      'div',
+      {
+        class: 'scroller',
+        tabindex: 0,
+        onscroll: () => this.draw(),
+        onkeydown: event => this.press(event),
+      },
+      this.spacer,
+    );
     this.details = html('aside', {class: 'panel'}, note('Pick a task to see its stack.'));
     const titles = ['Task', 'ID', 'State', 'For', 'CPU', 'Waits on', 'Spawned at'];
     const reorder = index => {
@@ -26,13 +34,37 @@ const taskTree = {
       this.layOut();
     };
     return [
-      html('div', {class: 'controls'}, this.search,
-        choice('Order', ['By id', 'Most CPU first', 'Longest wait first'], reorder), this.count),
-      html('div', {class: 'split'},
-        html('div', {class: 'panel tree'},
-          html('div', {class: 'row titles'}, titles.map(title => html('span', {}, title))),
-          this.scroller),
-        this.details)];
+      html(
+        'div',
+        {class: 'controls'},
+        this.search,
+        choice('Order', ['By id', 'Most CPU first', 'Longest wait first'], reorder),
+        this.count,
+      ),
+      html(
+        'div',
+        {class: 'split'},
+        html(
+          'div',
+          {class: 'panel tree'},
+          html(
+            'div',
+            {class: 'row titles'},
+            titles.map(title => html('span', {}, title)),
+          ),
+          this.scroller,
+        ),
+        this.details,
+      ),
+    ];
+  },
+
+  /** Once it is on the page. It starts with the task that the findings name first. */
+  start() {
+    const first = hangs.find(isAlarming)?.tasks[0] ?? cpu.busiest[0];
+    const task = taskById.get(Number(first?.id));
+    if (task) this.select(task);
+    this.find('');
   },
 
   find(query) {
@@ -40,18 +72,23 @@ const taskTree = {
     this.toggled.clear();
     const id = Number(/^#(\d+)$/.exec(query)?.[1]);
     // Texts are shared, so each is searched once.
-    const hits = new Set([...texts, '(unnamed)'].filter(text => text.toLowerCase().includes(query)));
+    const hits = new Set(
+      [...texts, '(unnamed)'].filter(text => text.toLowerCase().includes(query)),
+    );
     let matches = 0;
     for (const task of tasks) {
       task.isShown = false;
-      task.matches = id ? task.id === id : String(task.id) === query ||
-        [task.name, task.wait, task.site, task.state, task.kind].some(text => hits.has(text));
+      task.matches = id
+        ? task.id === id
+        : String(task.id) === query ||
+          [task.name, task.wait, task.site, task.state, task.kind].some(text => hits.has(text));
     }
     for (const task of tasks.filter(each => each.matches)) {
       ++matches;
       for (let above = task; above && !above.isShown; above = above.parent) above.isShown = true;
     }
-    this.count.textContent = (query ? `${showCount(matches)} of ` : '') + plural(tasks.length, 'task');
+    this.count.textContent =
+      (query ? `${showCount(matches)} of ` : '') + plural(tasks.length, 'task');
     this.layOut();
     const first = this.rows.findIndex(row => row.tasks[0].matches);
     this.scrollTo(first > 12 ? first - 4 : 0);
@@ -68,22 +105,31 @@ const taskTree = {
     const shown = siblings.filter(task => task.isShown);
     const keyOf = task => (fold && task.matches ? `${task.likeness} ${task.verdict}` : task.id);
     const rows = groupBy(shown, keyOf).map(group => ({
-      tasks: group, depth, key: (group.length > 1 ? -1 : 1) * group[0].id,
-      cpu: sum(group, task => task.cpu), seconds: most(group, task => task.seconds),
+      tasks: group,
+      depth,
+      key: (group.length > 1 ? -1 : 1) * group[0].id,
+      cpu: sum(group, task => task.cpu),
+      seconds: most(group, task => task.seconds),
     }));
     return this.order ? rows.sort(this.order) : rows;
   },
 
   layOut() {
     this.rows = [];
-    const pending = this.rowsOf(tasks.filter(task => !task.parent), 0, true).reverse();
+    const pending = this.rowsOf(
+      tasks.filter(task => !task.parent),
+      0,
+      true,
+    ).reverse();
     while (pending.length > 0) {
       const row = pending.pop();
       this.rows.push(row);
       const isGroup = row.tasks.length > 1;
-      const inside = isGroup ? row.tasks : row.tasks[0].children ?? [];
+      const inside = isGroup ? row.tasks : (row.tasks[0].children ?? []);
       row.canOpen = inside.some(task => task.isShown);
-      const opensByItself = this.query ? !isGroup || inside.length <= 8 : !isGroup && row.depth < 12;
+      const opensByItself = this.query
+        ? !isGroup || inside.length <= 8
+        : !isGroup && row.depth < 12;
       row.isOpen = row.canOpen && (this.toggled.get(row.key) ?? opensByItself);
       if (!row.isOpen) continue;
       for (const next of this.rowsOf(inside, row.depth + 1, !isGroup).reverse()) pending.push(next);
@@ -96,11 +142,13 @@ const taskTree = {
   /** Pixels of rows for each pixel of scrolling. */
   speed() {
     const visible = this.scroller.clientHeight;
-    return this.height < tallestList ? 1 : (this.rows.length * rowHeight - visible) / (this.height - visible);
+    return this.height < tallestList
+      ? 1
+      : (this.rows.length * rowHeight - visible) / (this.height - visible);
   },
 
   scrollTo(row) {
-    this.scroller.scrollTop = row * rowHeight / this.speed();
+    this.scroller.scrollTop = (row * rowHeight) / this.speed();
     this.draw();
   },
 
@@ -108,8 +156,10 @@ const taskTree = {
     const offset = this.scroller.scrollTop * this.speed();
     const first = Math.floor(offset / rowHeight);
     const count = Math.ceil(this.scroller.clientHeight / rowHeight) + 1;
-    this.view.style.top = `${this.scroller.scrollTop - offset % rowHeight}px`;
-    this.view.replaceChildren(...this.rows.slice(first, first + count).map(row => this.drawRow(row)));
+    this.view.style.top = `${this.scroller.scrollTop - (offset % rowHeight)}px`;
+    this.view.replaceChildren(
+      ...this.rows.slice(first, first + count).map(row => this.drawRow(row)),
+    );
   },
 
   drawRow(row) {
@@ -118,23 +168,43 @@ const taskTree = {
     const isGroup = row.tasks.length > 1;
     row.hasOneWait ??= row.tasks.every(member => member.wait === task.wait);
     row.share ??= sum(row.tasks, member => member.share);
-    const name = (row.depth > deepest ? `[${row.depth}] ` : '') +
+    const name =
+      (row.depth > deepest ? `[${row.depth}] ` : '') +
       (isGroup ? `${showCount(row.tasks.length)} × ${task.pattern}` : task.name);
-    const wait = row.hasOneWait ? task.wait : task.wait.replace(/\b(0x)?[\da-f]*\d[\da-f]*\b/g, '*');
+    const wait = row.hasOneWait
+      ? task.wait
+      : task.wait.replace(/\b(0x)?[\da-f]*\d[\da-f]*\b/g, '*');
     const toggle = event => {
       event.stopPropagation();
       this.toggle(row, !row.isOpen);
     };
-    const classes = ['row', task.verdict, task.matches ? '' : 'faint', this.isCurrent(row) ? 'current' : ''];
-    return html('div', {class: classes.join(' '), onclick: () => this.pick(row, true)},
-      html('span', {style: `padding-left:${14 * Math.min(row.depth, deepest)}px`, title: name},
-        html('b', {class: 'twist', onclick: toggle}, row.isOpen ? '▾' : row.canOpen && '▸'), name),
+    const classes = [
+      'row',
+      task.verdict,
+      task.matches ? '' : 'faint',
+      this.isCurrent(row) ? 'current' : '',
+    ];
+    return html(
+      'div',
+      {class: classes.join(' '), onclick: () => this.pick(row, true)},
+      html(
+        'span',
+        {style: `padding-left:${14 * Math.min(row.depth, deepest)}px`, title: name},
+        html('b', {class: 'twist', onclick: toggle}, row.isOpen ? '▾' : row.canOpen && '▸'),
+        name,
+      ),
       html('span', {}, !isGroup && task.id),
       html('span', {}, task.state),
       html('span', {}, row.seconds > 0 && showSeconds(row.seconds)),
-      html('span', {}, row.cpu > 0 && showSeconds(row.cpu), row.share >= 0.01 && ` (${showShare(row.share)})`),
+      html(
+        'span',
+        {},
+        row.cpu > 0 && showSeconds(row.cpu),
+        row.share >= 0.01 && ` (${showShare(row.share)})`,
+      ),
       html('span', {title: wait}, wait),
-      html('span', {title: task.site}, baseName(task.site)));
+      html('span', {title: task.site}, baseName(task.site)),
+    );
   },
 
   isCurrent(row) {
@@ -174,20 +244,49 @@ const taskTree = {
     const own = stack.filter(frame => !frame.isLibrary);
     const frames = withLibrary || own.length === 0 ? stack : own;
     const facts = [
-      ['State', `${task.kind}, ${task.state}${task.seconds ? ` for ${showSeconds(task.seconds)}` : ''}`],
+      [
+        'State',
+        `${task.kind}, ${task.state}${task.seconds ? ` for ${showSeconds(task.seconds)}` : ''}`,
+      ],
       ['Waits on', task.wait],
       ['CPU', task.cpu > 0 && `${showSeconds(task.cpu)}, now ${showShare(task.share)} of one`],
-      ['Spawned at', task.site],
-      ['By', task.parent ? taskLink(task.parentId, `#${task.parentId} ${task.parent.name}`)
-        : task.parentId > 0 && `#${task.parentId}, which has ended`]];
-    this.details.replaceChildren(html('div', {},
-      html('h3', {}, `#${task.id} ${task.name}`),
-      html('dl', {}, facts.filter(([, value]) => value)
-        .map(([name, value]) => [html('dt', {}, name), html('dd', {}, value)])),
-      stack.length === 0 && note('The report has no stack of this task.'),
-      html('ol', {class: 'stack'}, frames.map(frame => html('li', {class: frame.isLibrary ? 'faint' : ''},
-        html('code', {}, frame.name), html('div', {class: 'faint', title: frame.site}, baseName(frame.site))))),
-      own.length > 0 && own.length < stack.length &&
-        checkbox('Frames of weft and the C++ library', withLibrary, on => this.select(task, on))));
+      ['Spawned at', task.site && html('span', {title: task.site}, baseName(task.site))],
+      [
+        'By',
+        task.parent
+          ? taskLink(task.parentId, `#${task.parentId} ${task.parent.name}`)
+          : task.parentId > 0 && `#${task.parentId}, which has ended`,
+      ],
+    ];
+    this.details.replaceChildren(
+      html(
+        'div',
+        {},
+        html('h3', {}, `#${task.id} ${task.name}`),
+        html(
+          'dl',
+          {},
+          facts
+            .filter(([, value]) => value)
+            .map(([name, value]) => [html('dt', {}, name), html('dd', {}, value)]),
+        ),
+        stack.length === 0 && note('The report has no stack of this task.'),
+        html(
+          'ol',
+          {class: 'stack'},
+          frames.map(frame =>
+            html(
+              'li',
+              {class: frame.isLibrary ? 'faint' : ''},
+              html('code', {}, frame.name),
+              html('div', {class: 'faint', title: frame.site}, baseName(frame.site)),
+            ),
+          ),
+        ),
+        own.length > 0 &&
+          own.length < stack.length &&
+          checkbox('Frames of weft and the C++ library', withLibrary, on => this.select(task, on)),
+      ),
+    );
   },
 };
