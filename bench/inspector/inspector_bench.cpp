@@ -1,3 +1,4 @@
+#include <weft/core/detail/system_thread.hpp>
 #include <weft/inspector.hpp>
 #include <weft/weft.hpp>
 
@@ -11,6 +12,7 @@
 #include <cstdlib>
 #include <ctime>
 #include <filesystem>
+#include <optional>
 #include <thread>
 
 namespace {
@@ -53,19 +55,16 @@ void ping_pong() {
   partner.cancel().value();
 }
 
-/// Runs the work with and without an agent, turn about. `ratio` is the median of with / without.
-void idle_agent(benchmark::State& state, void (*work)()) {
-  const PrivateFolder folder;
-  const auto time_with = [&](bool enabled) {
-    const weft::inspector::Agent agent({.enabled = enabled, .directory = folder.path()});
-    if (!agent.problem().empty()) throw std::runtime_error(agent.problem());
-    std::this_thread::sleep_for(10ms);  // Until the threads that it has started are idle.
-    return weft::run({.workers = 2}, [&] {
-      const weft::TimePoint began = weft::Clock::now();
-      work();
-      return Seconds(weft::Clock::now() - began).count();
-    });
-  };
+double time_of(void (*work)()) {
+  return weft::run({.workers = 2}, [&] {
+    const weft::TimePoint began = weft::Clock::now();
+    work();
+    return Seconds(weft::Clock::now() - began).count();
+  });
+}
+
+/// Calls `time_with` with true and with false, turn about. `ratio` is the median of with / without.
+void compare(benchmark::State& state, const auto& time_with) {
   std::vector<double> ratios;
   for ([[maybe_unused]] auto turn : state) {
     const bool agent_first = ratios.size() % 2 == 0;
@@ -76,10 +75,50 @@ void idle_agent(benchmark::State& state, void (*work)()) {
   std::ranges::sort(ratios);
   state.counters["ratio"] = ratios[ratios.size() / 2];
 }
+
+/// The agent samples CPU time all the while.
+void idle_agent(benchmark::State& state, void (*work)()) {
+  const PrivateFolder folder;
+  compare(state, [&](bool enabled) {
+    const weft::inspector::Agent agent({.enabled = enabled, .directory = folder.path()});
+    if (!agent.problem().empty()) throw std::runtime_error(agent.problem());
+    std::this_thread::sleep_for(10ms);  // Until the threads that it has started are idle.
+    return time_of(work);
+  });
+}
 BENCHMARK_CAPTURE(idle_agent, spawn, spawn_and_join)
     ->Iterations(101)
     ->Unit(benchmark::kMillisecond);
 BENCHMARK_CAPTURE(idle_agent, pingpong, ping_pong)->Iterations(101)->Unit(benchmark::kMillisecond);
+
+void flight_recorder(benchmark::State& state, void (*work)()) {
+  compare(state, [&](bool enabled) {
+    std::optional<weft::FlightRecorder> recorder;
+    if (enabled) recorder.emplace();
+    return time_of(work);
+  });
+}
+BENCHMARK_CAPTURE(flight_recorder, pingpong, ping_pong)
+    ->Iterations(21)
+    ->Unit(benchmark::kMillisecond);
+
+/// The CPU time of the process over that of the one task in it, which computes all the time.
+void sampler_cpu(benchmark::State& state) {
+  std::optional<weft::CpuAccounting> accounting;
+  if (state.range(0) != 0) accounting.emplace();
+  const std::clock_t before = std::clock();
+  Seconds computed{};
+  for ([[maybe_unused]] auto turn : state) {
+    computed += weft::run({.workers = 1, .max_extra_workers = 0}, [] {
+      for (const weft::TimePoint end = weft::Clock::now() + 2s; weft::Clock::now() < end;)
+        weft::yield();
+      return weft::detail::read_cpu_clock(weft::detail::current_cpu_clock());
+    });
+  }
+  state.counters["ratio"] =
+      static_cast<double>(std::clock() - before) / CLOCKS_PER_SEC / computed.count();
+}
+BENCHMARK(sampler_cpu)->Arg(0)->Arg(1)->Iterations(1)->Unit(benchmark::kMillisecond);
 
 /// All the CPU that an idle agent's threads use, as a percentage of one core.
 void idle_agent_cpu(benchmark::State& state) {
@@ -116,6 +155,7 @@ void command(benchmark::State& state, const std::string& name, weft::TaskKind ki
   const weft::inspector::Agent agent({.enabled = true, .directory = folder.path()});
   std::vector<std::string> words{name, agent.socket_path()};
   if (name == "dump") words.insert(words.end(), {"-o", folder.path() + "/dump"});
+  if (name == "report") words.insert(words.end(), {"--profile", "0", "-o", "/dev/null"});
 
   weft::Event never;
   weft::Scheduler scheduler(weft::with_default_plugins({.workers = 2}));
@@ -147,6 +187,7 @@ BENCHMARK_CAPTURE(command, dump_fibers, "dump", weft::TaskKind::fiber)->Apply(th
 BENCHMARK_CAPTURE(command, dump_coroutines, "dump", weft::TaskKind::coroutine)
     ->Apply(three_times)
     ->Arg(1'000'000);
+BENCHMARK_CAPTURE(command, report, "report", weft::TaskKind::coroutine)->Apply(three_times);
 BENCHMARK_CAPTURE(command, tasks, "tasks", weft::TaskKind::coroutine)
     ->Apply(three_times)
     ->Arg(1'000'000);

@@ -28,6 +28,8 @@ std::vector<Arguments> every_view() {
     add(command).json = true;
   }
   add(Command::tasks).no_fold = true;
+  add(Command::tasks).cpu_only = true;
+  add(Command::report).output_file = "-";
   add(Command::deadlocks).dot = true;
   add(Command::stats).prometheus = true;
   for (const std::uint64_t task : {5, 6, 7}) add(Command::task).task = task;

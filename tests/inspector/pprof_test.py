@@ -63,6 +63,14 @@ class Pprof(InspectorTest):
         self.assertRegex(self.pprof("-tags", *locks), r'\( *100%\): mutex "ledger"')
         self.assertIn(line_of("time.cpp", "locks here"), self.pprof("-top", "-lines", *locks))
 
+    def test_allocations(self) -> None:
+        self.start("cache")
+        files = self.record("alloc", 8 << 20)
+        self.assertEqual(self.shares(files)["subject::make_scrap"], 100)
+        tags = self.pprof("-tags", *files)
+        self.assertRegex(tags, r"\( *100%\): subject::.*Scrap")
+        self.assertRegex(tags, r"\( *100%\): scenario")
+
     def test_switches_and_exceptions_survive_sampling_and_a_dump_keeps_it(self) -> None:
         self.start("restless")
         self.assertIn("juggler", self.pprof("-tags", *self.record("cpu", 1e9)))
