@@ -1,6 +1,9 @@
 # The shipped scheduling policy, driven by a simulated machine. See machine/machine.hpp.
 
 weft_return_unless_built(weft::scheduler)
+if(WEFT_SANITIZER STREQUAL "thread")
+  return()  # It has one thread.
+endif()
 
 set(source ${PROJECT_SOURCE_DIR}/components/scheduler/src)
 file(GLOB policy_sources CONFIGURE_DEPENDS ${source}/queue/*.cpp)
