@@ -3,7 +3,7 @@ cmake_minimum_required(VERSION 3.25)
 if(POLICY CMP0167)
   cmake_policy(SET CMP0167 NEW)
 endif()
-project(weft VERSION 0.1.0 LANGUAGES CXX DESCRIPTION "A concurrency runtime in separately linked parts")
+project(weft VERSION 0.2.0 LANGUAGES CXX DESCRIPTION "A concurrency runtime in separately linked parts")
 
 set(WEFT_ALL_COMPONENTS core scheduler timers channels reactor gc runtime inspector)
 set(WEFT_COMPONENTS "${WEFT_ALL_COMPONENTS}" CACHE STRING "The components to build; core always is")

@@ -62,7 +62,8 @@ function(weft_component name)
   # g++ merges copies of two fields into one wide load, which stalls if they were just stored.
   target_compile_options(${target} PRIVATE $<$<CXX_COMPILER_ID:GNU>:-fno-tree-slp-vectorize>)
   set_target_properties(${target} PROPERTIES
-    EXPORT_NAME ${arg_EXPORT_AS} VERSION ${arg_VERSION} SOVERSION ${major} INSTALL_RPATH "$ORIGIN")
+    EXPORT_NAME ${arg_EXPORT_AS} VERSION ${arg_VERSION} SOVERSION ${WEFT_SONAME_NUMBER}
+    INSTALL_RPATH "$ORIGIN")
   # Threads and signal handlers outlast a plug-in that brought the library in.
   if(BUILD_SHARED_LIBS AND CMAKE_EXECUTABLE_FORMAT STREQUAL "ELF")
     target_link_options(${target} PRIVATE LINKER:-z,nodelete)

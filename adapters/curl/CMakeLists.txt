@@ -1,5 +1,5 @@
 weft_adapter(curl PACKAGE CURL 7.87 LIBRARY CURL::libcurl
-  VERSION 0.1.0 NEEDS_CORE 0.1.0
+  VERSION 0.1.0 NEEDS_CORE 0.2.0
   SOURCES
     src/client.cpp
     src/errors.cpp

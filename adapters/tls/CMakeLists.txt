@@ -1,5 +1,5 @@
 weft_adapter(tls PACKAGE OpenSSL 3.0 LIBRARY OpenSSL::SSL
-  VERSION 0.1.0 NEEDS_CORE 0.1.0
+  VERSION 0.1.0 NEEDS_CORE 0.2.0
   SOURCES
     src/certificates.cpp
     src/client.cpp

@@ -1,4 +1,4 @@
-weft_component(channels VERSION 0.1.0 NEEDS_CORE 0.1.0
+weft_component(channels VERSION 0.2.0 NEEDS_CORE 0.2.0
   SOURCES
     src/barrier.cpp
     src/channel_core.cpp

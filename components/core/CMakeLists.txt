@@ -18,7 +18,7 @@ else()
   list(APPEND platform_sources src/platform/cpu_clock_posix.cpp src/platform/thread_status_none.cpp)
 endif()
 
-weft_component(core VERSION 0.1.0
+weft_component(core VERSION 0.2.0
   SOURCES
     src/allocation_profile.cpp
     src/causes.cpp

@@ -4,7 +4,7 @@ else()
   set(platform_sources src/platform/memory_posix.cpp)
 endif()
 
-weft_component(gc VERSION 0.1.0 NEEDS_CORE 0.1.0
+weft_component(gc VERSION 0.2.0 NEEDS_CORE 0.2.0
   SOURCES
     src/allocation.cpp
     src/cleanup.cpp

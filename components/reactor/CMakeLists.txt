@@ -33,7 +33,7 @@ else()
   set(factories nullptr,nullptr,open_kqueue)
 endif()
 
-weft_component(reactor VERSION 0.1.0 NEEDS_CORE 0.1.0
+weft_component(reactor VERSION 0.2.0 NEEDS_CORE 0.2.0
   SOURCES
     src/backend/choice.cpp
     src/backend/reminders.cpp

@@ -24,7 +24,7 @@ if(NOT APPLE)
   set(stack_probes -fstack-clash-protection)
 endif()
 
-weft_component(scheduler VERSION 0.1.0 NEEDS_CORE 0.1.0
+weft_component(scheduler VERSION 0.2.0 NEEDS_CORE 0.2.0
   SOURCES
     src/job_pool.cpp
     src/launch.cpp

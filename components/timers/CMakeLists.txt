@@ -4,7 +4,7 @@ else()
   set(platform_sources src/platform/timer_slack_portable.cpp)
 endif()
 
-weft_component(timers VERSION 0.1.0 NEEDS_CORE 0.1.0
+weft_component(timers VERSION 0.2.0 NEEDS_CORE 0.2.0
   SOURCES
     src/callback_timer.cpp
     src/due_time.cpp

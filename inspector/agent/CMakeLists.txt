@@ -4,7 +4,7 @@ else()
   set(platform_sources src/platform/cpu_timers_none.cpp src/platform/program_bsd.cpp)
 endif()
 
-weft_component(inspector VERSION 0.1.0 NEEDS_CORE 0.1.0
+weft_component(inspector VERSION 0.2.0 NEEDS_CORE 0.2.0
   SOURCES
     src/admission.cpp
     src/agent.cpp
