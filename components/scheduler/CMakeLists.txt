@@ -28,6 +28,7 @@ weft_component(scheduler VERSION 0.2.0 NEEDS_CORE 0.2.0
   SOURCES
     src/job_pool.cpp
     src/launch.cpp
+    src/reach.cpp
     src/scheduler.cpp
     src/scheduler_state.cpp
     src/settings.cpp
@@ -70,6 +71,7 @@ weft_component(scheduler VERSION 0.2.0 NEEDS_CORE 0.2.0
     src/worker/wake_delays.cpp
     src/worker/worker.cpp
     src/worker/worker_idle.cpp
+    src/worker/worker_memory.cpp
     src/worker/worker_pool.cpp
     src/worker/worker_stacks.cpp
     ${platform_sources}
@@ -81,8 +83,8 @@ weft_component(scheduler VERSION 0.2.0 NEEDS_CORE 0.2.0
 
 # One unit, so that the path from a wait to the next task is inlined across files.
 set_target_properties(weft_scheduler PROPERTIES UNITY_BUILD_BATCH_SIZE 0)
-# This is not on that path, and would use up some of what g++ allows a unit to grow by inlining.
-set_source_files_properties(src/task/group_core.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
+# These are not on that path, and would use up some of what g++ allows a unit to grow by inlining.
+set_source_files_properties(src/reach.cpp src/task/group_core.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
 
 # The sources look for this header themselves. The definition rebuilds them once it is installed.
 find_path(WEFT_VALGRIND_INCLUDE_DIR valgrind/valgrind.h)

@@ -9,6 +9,7 @@ weft_component(inspector VERSION 0.2.0 NEEDS_CORE 0.2.0
     src/admission.cpp
     src/agent.cpp
     src/endpoints.cpp
+    src/hang_calls.cpp
     src/jemalloc.cpp
     src/messages.cpp
     src/profiler/cpu_profile.cpp

@@ -41,7 +41,9 @@ add_library(weft_inspect_commands STATIC
   views/root_paths.cpp
   views/stats.cpp
   views/task.cpp
-  views/time.cpp)
+  views/time.cpp
+  views/wait_graph.cpp
+  views/waiting_tasks.cpp)
 weft_target_defaults(weft_inspect_commands)
 target_link_libraries(weft_inspect_commands
   PUBLIC weft::core fmt::fmt PRIVATE weft_wire PkgConfig::libdw PkgConfig::ncursesw ZLIB::ZLIB)

@@ -23,7 +23,8 @@ Examples:
   weft-inspect task 93 4711
   weft-inspect dump 4711 -o stuck.dump && weft-inspect deadlocks --from stuck.dump
 
-Exit status: 0, or 1 if `deadlocks` proved one, or 2 after an error.)";
+Exit status: 0, or 1 if `deadlocks` proved a hang or `leaks` found one, or 2
+after an error.)";
 
 CLI::Option* add_duration(CLI::App& command, const char* flag, auto& value, const char* help,
                           Duration least = std::chrono::milliseconds(1)) {
@@ -78,7 +79,7 @@ CLI::App& add_command(CLI::App& app, Arguments& out, Command which, const char* 
   certificate->needs(key, authority);
   key->needs(certificate);
   authority->needs(certificate);
-  if (which != Command::trace && which != Command::dump) {
+  if (which != Command::trace && which != Command::dump && which != Command::leaks) {
     add_word(command, "--from", target.dump_file, "Read a dump instead; - is standard input")
         ->type_name("FILE")
         ->excludes(live)
@@ -148,10 +149,14 @@ void add_commands(CLI::App& app, Arguments& out) {
   add(Command::task, "task", "One task's spawn chain, and its stack or await chain")
       .add_flag("--all-frames", out.all_frames, "Also the frames of weft and the C++ library");
 
-  CLI::App& deadlocks = add(Command::deadlocks, "deadlocks", "Cycles of waits; exits 1 if any");
+  CLI::App& deadlocks =
+      add(Command::deadlocks, "deadlocks", "Every hang, by evidence; exits 1 if one is proven");
   deadlocks.add_flag("--dot", out.dot, "Print a graph for Graphviz")->excludes("--json");
   add_duration(deadlocks, "--suspect-after", out.suspect_after,
-               "List channel waits of this age (default 1s)", {});
+               "List waits of this age (default 1s)", {});
+  add_duration(
+      add(Command::leaks, "leaks", "Tasks that nobody can wake; stops the program briefly"),
+      "--max-pause", out.max_pause, "Give up rather than stop it longer (default 5s)");
 
   add_gc_options(add(Command::gc, "gc", "Heaps, pauses, recent collections and the census by type"),
                  out);

@@ -18,6 +18,7 @@ enum class Command : std::uint8_t {
   tasks,
   task,
   deadlocks,
+  leaks,
   gc,
   stats,
   top,
@@ -60,6 +61,7 @@ struct Arguments {
   bool all_frames = false;
   bool dot = false;
   Duration suspect_after = std::chrono::seconds(1);
+  Duration max_pause = std::chrono::seconds(5);
   bool prometheus = false;
   Duration interval = std::chrono::seconds(1);
   Duration trace_for = std::chrono::seconds(2);

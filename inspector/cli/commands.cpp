@@ -131,7 +131,20 @@ int show_deadlocks(Source& source, const Arguments& arguments) {
     add_deadlocks(page, report);
     print_page(page);
   }
-  return report.proven().empty() ? 0 : exit_deadlock;
+  return has_proof(report) ? exit_deadlock : 0;
+}
+
+int show_leaks(const Arguments& arguments) {
+  LiveSource source(arguments.target);
+  const v1::LeakReport report = source.leaks(arguments.max_pause);
+  if (arguments.json) {
+    print_json(report);
+  } else {
+    Page page = titled_page(source, arguments);
+    add_leaks(page, report);
+    print_page(page);
+  }
+  return report.leaks().empty() ? 0 : exit_deadlock;
 }
 
 void show_root_paths(const Arguments& arguments) {
@@ -171,6 +184,7 @@ void show_stats(Source& source, const Arguments& arguments) {
 int run_command(const Arguments& arguments) {
   const Command command = arguments.command;
   if (command == Command::list) return list_programs(arguments), 0;
+  if (command == Command::leaks) return show_leaks(arguments);
   if (!arguments.output_file.empty()) return save_file(arguments), 0;
   if (!arguments.why.empty()) return show_root_paths(arguments), 0;
 

@@ -140,6 +140,13 @@ class DumpSource final : public Source {
       return std::chrono::duration<double>(task.waited_seconds()) < suspect_after;
     });
     suspected.erase(too_young, suspected.end());
+    auto& hangs = *report.mutable_hangs();
+    const auto is_too_young = [&](const v1::Hang& hang) {
+      return hang.verdict() != v1::Hang::PROVEN &&
+             std::chrono::duration<double>(hang.waited_seconds()) < suspect_after;
+    };
+    hangs.erase(std::remove_if(hangs.begin(), hangs.end(), is_too_young), hangs.end());
+    for (std::uint32_t number = 0; v1::Hang & hang : hangs) hang.set_number(++number);
     return report;
   }
 

@@ -33,6 +33,15 @@ std::string read_pem(const std::string& path) {
   return std::move(text).str();
 }
 
+/// An entry may continue in the next part of a stream, under the same number.
+template <class Entries>
+void append_parts(Entries& all, const Entries& part) {
+  for (const auto& entry : part) {
+    if (all.empty() || all.rbegin()->number() != entry.number()) all.Add();
+    all.rbegin()->MergeFrom(entry);
+  }
+}
+
 }  // namespace
 
 void LiveSource::connect(const std::string& address,
@@ -144,6 +153,11 @@ void LiveSource::add_symbols(v1::Task& task) {
   if (!task.stack().empty()) symbols().add_to(task);
 }
 
+void LiveSource::add_symbols(v1::Hang& hang) {
+  for (v1::Task& task : *hang.mutable_tasks()) add_symbols(task);
+  for (v1::Task& task : *hang.mutable_behind()) add_symbols(task);
+}
+
 v1::Process LiveSource::process() {
   auto reply = call<v1::Process>(&Stub::GetProcess, v1::GetProcessRequest());
   // The number by which the user knows it, which in a container is not its own.
@@ -179,17 +193,28 @@ v1::DeadlockReport LiveSource::deadlocks(Duration suspect_after) {
   request.set_suspect_after_seconds(in_seconds(suspect_after));
   v1::DeadlockReport all;
   stream<v1::DeadlockReport>(&Stub::FindDeadlocks, request, [&](v1::DeadlockReport& part) {
-    for (const v1::Deadlock& found : part.proven()) {
-      if (all.proven().empty() || all.proven().rbegin()->number() != found.number()) {
-        all.add_proven();
-      }
-      all.mutable_proven()->rbegin()->MergeFrom(found);
-    }
+    append_parts(*all.mutable_proven(), part.proven());
+    append_parts(*all.mutable_hangs(), part.hangs());
     all.mutable_suspected()->MergeFrom(part.suspected());
   });
   for (v1::Deadlock& found : *all.mutable_proven()) {
     for (v1::Task& task : *found.mutable_cycle()) add_symbols(task);
   }
+  for (v1::Hang& hang : *all.mutable_hangs()) add_symbols(hang);
+  return all;
+}
+
+v1::LeakReport LiveSource::leaks(Duration max_pause) {
+  v1::FindLeaksRequest request;
+  request.set_max_pause_seconds(in_seconds(max_pause));
+  v1::LeakReport all;
+  const auto take = [&](v1::LeakReport& part) {
+    append_parts(*all.mutable_leaks(), part.leaks());
+    part.clear_leaks();
+    all.MergeFrom(part);
+  };
+  stream<v1::LeakReport>(&Stub::FindLeaks, request, take, max_pause);
+  for (v1::Hang& leak : *all.mutable_leaks()) add_symbols(leak);
   return all;
 }
 

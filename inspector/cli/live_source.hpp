@@ -37,6 +37,7 @@ class LiveSource final : public Source {
                     const std::function<void(v1::Trace&)>& take);
   /// `last` is zero for all that the flight recorder has.
   void recent_trace(Duration last, const std::function<void(v1::Trace&)>& take);
+  v1::LeakReport leaks(Duration max_pause);
   v1::RootPaths root_paths(const std::string& type, std::uint32_t most_paths);
 
  private:
@@ -48,6 +49,7 @@ class LiveSource final : public Source {
   void connect(const std::string& address, const std::shared_ptr<grpc::ChannelCredentials>& how);
   Symbols& symbols();
   void add_symbols(v1::Task& task);
+  void add_symbols(v1::Hang& hang);
 
   template <class Method, class Service>
   Service& stub_for(Method Service::* /*method*/) {

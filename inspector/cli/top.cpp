@@ -42,8 +42,8 @@ class Watch {
     const Baseline* baseline = baseline_ ? &*baseline_ : nullptr;
     Page page{width};
     page.add(title_ + "  " + count_by_state(tasks_), Style::heading);
-    if (!deadlocks_.proven().empty() && view != 'd') {
-      page.add(show_count(deadlocks_.proven().size(), "deadlock") + "; press d", Style::alarm);
+    if (const std::string alarm = show_alarm(deadlocks_); !alarm.empty() && view != 'd') {
+      page.add(alarm + "; press d", has_proof(deadlocks_) ? Style::alarm : Style::warning);
     }
     page.add_gap();
     if (view == 'd') add_deadlocks(page, deadlocks_);

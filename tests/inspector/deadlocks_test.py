@@ -33,7 +33,7 @@ class Deadlocks(InspectorTest):
         self.assertIn('holds rwlock "left"', screen)
         self.assertRegex(screen, r'for the end of task \d+ "join child"')
         self.assertRegex(screen, r"Stuck behind it: 1 task\n.*\n.* latecomer ")
-        self.assertRegex(screen, r'Suspected: .*\n.*\n.* reader .* receive "letters"')
+        self.assertRegex(screen, r'Idle: .*\n.*\n.* reader .* receive "letters"')
 
     def test_graphviz_draws_the_graph(self) -> None:
         self.start("deadlocks")

@@ -21,6 +21,7 @@ else()
   # The static libraries cannot go into a shared one, so this has a core of its own.
   get_target_property(sources weft_core SOURCES)
   get_target_property(folder weft_core SOURCE_DIR)
+  list(FILTER sources EXCLUDE REGEX "/hangs/|/leaks/|/system_threads")
   list(TRANSFORM sources PREPEND ${folder}/)
   add_library(weft_test_plugin MODULE plugin/with_core.cpp ${sources})
   target_include_directories(weft_test_plugin PRIVATE $<TARGET_PROPERTY:weft_core,INCLUDE_DIRECTORIES>)

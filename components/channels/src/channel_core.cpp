@@ -94,9 +94,14 @@ std::size_t ChannelCore::size() const noexcept {
 }
 
 WaitTarget ChannelCore::target(Side side) const {
-  return {.kind = side == Side::sender ? WaitKind::send : WaitKind::receive,
-          .object = this,
-          .name = std::string(name.view())};
+  const LastUse sent = last_sender.as(LastUse::Kind::sent);
+  const LastUse received = last_receiver.as(LastUse::Kind::received);
+  return {
+      .kind = side == Side::sender ? WaitKind::send : WaitKind::receive,
+      .object = this,
+      .name = std::string(name.view()),
+      .last_uses = side == Side::sender ? std::array{received, sent} : std::array{sent, received},
+      .wake_rule = WakeRule::by_reference};
 }
 
 bool CloseWait::enlist(Ticket ticket) noexcept {
@@ -113,7 +118,9 @@ void CloseWait::withdraw() noexcept {
 
 WaitTarget CloseWait::describe() const {
   const std::string_view name = channel_->name.view();
-  return {.object = channel_, .name = "close of " + std::string(name.empty() ? "a channel" : name)};
+  return {.object = channel_,
+          .name = "close of " + std::string(name.empty() ? "a channel" : name),
+          .wake_rule = WakeRule::by_reference};
 }
 
 }  // namespace weft::detail

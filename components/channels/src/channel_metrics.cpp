@@ -9,6 +9,11 @@ std::uint64_t count_waiters(const WaitList& list) noexcept {
   return count;
 }
 
+// Or the scan for leaks would find every named channel reachable.
+std::uintptr_t disguised(const ChannelCore& channel) noexcept {
+  return ~reinterpret_cast<std::uintptr_t>(&channel);
+}
+
 }  // namespace
 
 ChannelMetrics& ChannelMetrics::instance() {
@@ -19,7 +24,7 @@ ChannelMetrics& ChannelMetrics::instance() {
 
 void ChannelMetrics::add(const ChannelCore& channel) {
   const std::lock_guard held(mutex_);
-  by_name_[std::string(channel.name.view())].channels.insert(&channel);
+  by_name_[std::string(channel.name.view())].channels.insert(disguised(channel));
 }
 
 void ChannelMetrics::remove(const ChannelCore& channel) noexcept {
@@ -27,7 +32,7 @@ void ChannelMetrics::remove(const ChannelCore& channel) noexcept {
   const auto found = by_name_.find(channel.name.view());
   Namesakes& namesakes = found->second;
   namesakes.items_of_the_departed += channel.entered;
-  namesakes.channels.erase(&channel);
+  namesakes.channels.erase(disguised(channel));
   if (namesakes.channels.empty()) by_name_.erase(found);
 }
 
@@ -38,7 +43,8 @@ void ChannelMetrics::add_metrics(std::vector<Metric>& out) {
     std::uint64_t buffered = 0;
     std::uint64_t senders = 0;
     std::uint64_t receivers = 0;
-    for (const ChannelCore* channel : entry.second.channels) {
+    for (const std::uintptr_t address : entry.second.channels) {
+      const auto* channel = reinterpret_cast<const ChannelCore*>(~address);
       const std::lock_guard still(channel->lock);
       items += channel->entered;
       buffered += channel->buffered();

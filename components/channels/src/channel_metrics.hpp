@@ -21,8 +21,8 @@ class ChannelMetrics final : private IntrospectionSource {
 
  private:
   struct Namesakes {
-    std::unordered_set<const ChannelCore*> channels;
-    std::uint64_t items_of_the_departed = 0;  // so that the totals never fall
+    std::unordered_set<std::uintptr_t> channels;  // see `disguised`
+    std::uint64_t items_of_the_departed = 0;      // so that the totals never fall
   };
 
   void add_metrics(std::vector<Metric>& out) override;

@@ -20,6 +20,7 @@ bool Feed::publish(const Message& message, bool needs_reader) {
   if (closed || (needs_reader && readers_ == 0)) return false;
   log_.push_back({message, readers_});
   ++entered;
+  last_sender.note_caller();
   if (log_.size() > capacity) {
     evicted = std::move(log_.front().message);
     log_.pop_front();
@@ -56,6 +57,7 @@ Feed::Message Feed::pass(std::uint64_t& position) noexcept {
 bool Feed::read(std::uint64_t& position, Reading& out) noexcept {
   const std::lock_guard held(lock);
   if (position == entered) return closed;
+  last_receiver.note_caller();
   const std::uint64_t missed = std::max(position, left) - position;
   position += missed;
   if (missed > 0 && keeps_ == Keeps::unread) {

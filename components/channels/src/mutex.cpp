@@ -127,7 +127,7 @@ bool Mutex::Lock::enlist(Ticket given) noexcept {
 }
 
 WaitTarget Mutex::Lock::describe() const {
-  return queue().target(WaitKind::mutex, primitive().holder());
+  return queue().held_target(WaitKind::mutex, primitive().holder());
 }
 
 }  // namespace weft

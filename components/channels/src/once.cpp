@@ -48,7 +48,7 @@ WaitTarget Once::Entry::describe() const {
   std::unique_lock held(queue().lock);
   const TaskId runner = primitive().runner_;
   held.unlock();
-  return queue().target(WaitKind::once, runner);
+  return queue().held_target(WaitKind::once, runner);
 }
 
 }  // namespace weft

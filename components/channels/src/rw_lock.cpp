@@ -233,7 +233,7 @@ void RwLock::Lock::withdraw() noexcept {
 
 WaitTarget RwLock::Lock::describe() const {
   WaitTarget target =
-      queue().target(access_ == Access::write ? WaitKind::write_lock : WaitKind::read_lock);
+      queue().held_target(access_ == Access::write ? WaitKind::write_lock : WaitKind::read_lock);
   std::unique_lock held(queue().lock);
   if (const TaskId writer = primitive().writer_; writer != 0) {
     target.blockers = {writer};

@@ -26,6 +26,7 @@ void Semaphore::serve(WakeList& woken) noexcept {
     queue_.waiters.remove(*first);
     if (!first->ticket.claim()) continue;
     available_ -= first->permits_;
+    acquirer_.note(first->ticket.task_id());
     woken.add(*first);
   }
 }
@@ -43,6 +44,7 @@ bool Semaphore::try_acquire(std::size_t permits) {
   const std::lock_guard held(queue_.lock);
   if (!is_free(permits)) return false;
   available_ -= permits;
+  acquirer_.note_caller();
   return true;
 }
 
@@ -50,6 +52,7 @@ void Semaphore::release(std::size_t permits) {
   WakeList woken;
   const std::lock_guard held(queue_.lock);
   available_ += checked(permits, available_);
+  releaser_.note_caller();
   serve(woken);
 }
 
@@ -69,6 +72,9 @@ void Semaphore::Acquire::withdraw() noexcept {
   primitive().serve(woken);
 }
 
-WaitTarget Semaphore::Acquire::describe() const { return queue().target(WaitKind::semaphore); }
+WaitTarget Semaphore::Acquire::describe() const {
+  return queue().target(WaitKind::semaphore, primitive().acquirer_.as(LastUse::Kind::acquired),
+                        primitive().releaser_.as(LastUse::Kind::released));
+}
 
 }  // namespace weft

@@ -8,6 +8,7 @@
 namespace weft {
 
 void WaitGroup::add(std::size_t count) {
+  adder_.note_caller();
   std::size_t before = count_.load(std::memory_order_relaxed);
   do {
     if (count > max_count - before) {
@@ -27,6 +28,7 @@ std::size_t WaitGroup::count_down_to(std::size_t floor) noexcept {
 }
 
 void WaitGroup::done() {
+  finisher_.note_caller();  // first, as the group may be gone once it is counted down
   if (count_down_to(1) > 1) return;
   WakeList woken;
   const std::lock_guard held(queue_.lock);
@@ -44,6 +46,9 @@ bool WaitGroup::Wait::enlist(Ticket given) noexcept {
   return enlist_unless(given, [this] { return primitive().count() == 0; });
 }
 
-WaitTarget WaitGroup::Wait::describe() const { return queue().target(WaitKind::wait_group); }
+WaitTarget WaitGroup::Wait::describe() const {
+  return queue().target(WaitKind::wait_group, primitive().finisher_.as(LastUse::Kind::done),
+                        primitive().adder_.as(LastUse::Kind::added));
+}
 
 }  // namespace weft

@@ -20,9 +20,18 @@ WaitQueue::~WaitQueue() {
          " waited on it");
 }
 
-WaitTarget WaitQueue::target(WaitKind kind, TaskId blocker) const {
-  WaitTarget described{.kind = kind, .object = this, .name = std::string(name.view())};
-  if (blocker != 0) described.blockers.push_back(blocker);
+WaitTarget WaitQueue::target(WaitKind kind, LastUse first, LastUse second) const {
+  return {.kind = kind,
+          .object = this,
+          .name = std::string(name.view()),
+          .last_uses = {first, second},
+          .wake_rule = WakeRule::by_reference};
+}
+
+WaitTarget WaitQueue::held_target(WaitKind kind, TaskId holder) const {
+  WaitTarget described = target(kind);
+  described.wake_rule = WakeRule::after_blockers;
+  if (holder != 0) described.blockers.push_back(holder);
   return described;
 }
 

@@ -103,6 +103,11 @@ std::string_view to_string(WaitKind kind) noexcept {
                                   "once", "send", "receive", "timer", "io", "future", "park"});
 }
 
+std::string_view to_string(LastUse::Kind kind) noexcept {
+  return name_of(kind, std::array{"none", "sent", "received", "set", "notified", "acquired",
+                                  "released", "added", "done"});
+}
+
 std::string_view to_string(TaskKind kind) noexcept {
   return name_of(kind, std::array{"fiber", "coroutine", "job", "thread"});
 }

@@ -46,6 +46,7 @@ constexpr auto setting_names = std::to_array<std::string_view>({
     "WEFT_STACK_SIZE",
     "WEFT_STALL_REPORT_AFTER",
     "WEFT_TIMER_RESOLUTION",
+    "WEFT_WATCHDOG_ABORT_ON_HANG",
     "WEFT_WATCHDOG_THRESHOLD",
     "WEFT_WATCHDOG_TRACE",
     "WEFT_WORKERS",

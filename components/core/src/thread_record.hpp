@@ -44,6 +44,7 @@ class ThreadRecord final : public Waiter, public Alarms, private Alarm {
   void block(Waiter& waiter) noexcept;
   void run_hooks() const noexcept;
   void become_service(std::string_view name);
+  bool is_service() const noexcept { return is_service_; }
 
   std::vector<Hooks*> hooks;
   ThreadActivity activity;

@@ -195,12 +195,13 @@ bool Waiting::advance_several(Waiter& waiter) { return advance_over(Arms(arms_, 
   return verdict();
 }
 
-Verdict block_on(Arms arms, ArmOrder order, bool tried) {
+// Never inlined, as the scan for leaks takes these frames to hold no variable of the program's.
+[[gnu::noinline]] Verdict block_on(Arms arms, ArmOrder order, bool tried) {
   Waiting waiting(arms, order);
   return waiting.block_over(arms, tried);
 }
 
-Outcome block_on(Operation& op, bool tried) {
+[[gnu::noinline]] Outcome block_on(Operation& op, bool tried) {
   Waiting waiting(op);
   const std::array arm{&op};
   return waiting.block_over(std::span(arm), tried).outcome;

@@ -29,7 +29,10 @@ class Watchdog final : public Plugin {
   explicit Watchdog(Options options)
       : threshold_(threshold_of(options)),
         on_deadlock_(std::move(options.on_deadlock)),
-        trace_file_(detail::resolve_text("WEFT_WATCHDOG_TRACE", options.trace_file)) {}
+        trace_file_(detail::resolve_text("WEFT_WATCHDOG_TRACE", options.trace_file)),
+        aborts_on_hang_(detail::resolve_flag("WEFT_WATCHDOG_ABORT_ON_HANG", options.abort_on_hang)
+                            .value_or(false)),
+        on_hang_(std::move(options.on_hang)) {}
 
   std::string_view name() const noexcept override { return "watchdog"; }
 
@@ -66,18 +69,35 @@ class Watchdog final : public Plugin {
     return !changed_.wait_for(held, *threshold_ / 4, [&] { return !watching_; });
   }
 
-  /// Returns the deadlocks that there are now, each by its first wait.
+  /// Returns the deadlocks and hangs that there are now, each by its first wait.
   std::set<Wait> check(const std::set<Wait>& known) const {
     std::set<Wait> found;
     bool has_saved = false;
-    for (const Deadlock& deadlock : find_deadlocks({.older_than = *threshold_}).proven) {
-      const Wait first(deadlock.cycle[0].id, deadlock.cycle[0].wait_sequence);
+    const auto is_new = [&](const TaskSnapshot& task) {
+      const Wait first(task.id, task.wait_sequence);
       found.insert(first);
-      if (known.contains(first)) continue;
+      if (known.contains(first)) return false;
       if (!std::exchange(has_saved, true)) save_trace();
+      return true;
+    };
+    const DeadlockReport report =
+        find_deadlocks({.older_than = *threshold_,
+                        .suspect_after = on_hang_ ? threshold_ : std::nullopt,
+                        .hangs = on_hang_ || aborts_on_hang_});
+    for (const Deadlock& deadlock : report.proven) {
+      if (!is_new(deadlock.cycle[0])) continue;
       on_deadlock_ ? on_deadlock_(deadlock) : detail::report(deadlock.message());
     }
-    if (!found.empty() && !on_deadlock_) detail::fatal("the watchdog ends a deadlocked program");
+    bool must_abort = !report.proven.empty() && !on_deadlock_;
+    for (const Hang& hang : report.hangs) {
+      if (hang.evidence == Hang::Evidence::cycle || hang.verdict() > Hang::Verdict::likely)
+        continue;
+      if (is_new(hang.tasks[0]) && on_hang_) on_hang_(hang);
+      if (!aborts_on_hang_ || hang.verdict() != Hang::Verdict::proven) continue;
+      detail::report(hang.message());
+      must_abort = true;
+    }
+    if (must_abort) detail::fatal("the watchdog ends a deadlocked program");
     return found;
   }
 
@@ -92,6 +112,8 @@ class Watchdog final : public Plugin {
   std::optional<Duration> threshold_;
   std::function<void(const Deadlock&)> on_deadlock_;
   std::string trace_file_;
+  bool aborts_on_hang_;
+  std::function<void(const Hang&)> on_hang_;
   std::optional<FlightRecorder> recorder_;
   std::mutex mutex_;
   std::condition_variable changed_;

@@ -63,7 +63,7 @@ class DrainSignal {
       signal_.waiters_.remove(node_);
     }
     WaitTarget describe() const override {
-      return {.object = &signal_, .name = "all tasks to end"};
+      return {.object = &signal_, .name = "all tasks to end", .wake_rule = WakeRule::as_tasks_end};
     }
     bool take(Outcome outcome) const noexcept { return outcome == Outcome::ready && !gave_up_; }
 

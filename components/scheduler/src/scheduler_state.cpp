@@ -23,6 +23,7 @@ SchedulerState::SchedulerState(Config given)
       blocking_(config_.max_blocking_threads, this),
       monitor_(pool),
       drivers_(config_.workers) {
+  publish_reach();
   LiveOwners::add(*this);
   try {
     start();
@@ -40,7 +41,11 @@ void SchedulerState::start() {
     plugin->start(*this);
     ++started_plugins_;
     for (std::size_t worker = 0; worker < config_.workers; ++worker) {
-      if (Driver* driver = plugin->driver(worker)) drivers_[worker].push_back(driver);
+      Driver* driver = plugin->driver(worker);
+      if (!driver) continue;
+      drivers_[worker].push_back(driver);
+      // The timers say when they may act, and the reactor wakes only those who wait for I/O.
+      if (plugin->name() != "timers" && plugin->name() != "reactor") has_foreign_driver_ = true;
     }
   }
   for (SharedWorker& worker : pool.permanent_workers()) worker.set_drivers(drivers_[worker.index]);

@@ -16,9 +16,12 @@
 #include "drain_signal.hpp"
 #include "job_pool.hpp"
 #include "monitor/monitor.hpp"
+#include "reach.hpp"
 #include "worker/worker_pool.hpp"
 
 namespace weft::detail {
+
+struct Stillness;
 
 /// Thread-safe.
 class SchedulerState final : public WorkerHost, public PluginHost {
@@ -42,6 +45,8 @@ class SchedulerState final : public WorkerHost, public PluginHost {
   bool is_drained() const noexcept override;
   void announce_if_drained() noexcept override { drained_.announce_if_drained(); }
   bool expects_jobs() const noexcept override { return JobPool::any_job_exists(); }
+  bool expects_help() override { return outside_help_.may_come(*this); }
+  void add_to(Stillness& out) const;
 
   std::size_t worker_count() const noexcept override { return config_.workers; }
   bool has_manual_clock() const noexcept override { return config_.clock != nullptr; }
@@ -96,6 +101,8 @@ class SchedulerState final : public WorkerHost, public PluginHost {
   std::optional<ManualClock::Listener> clock_listener_;
   std::size_t started_plugins_ = 0;
   std::atomic<bool> is_driven_{false};
+  std::atomic<bool> has_foreign_driver_{false};
+  OutsideHelp outside_help_;
   std::once_flag stopped_;
 };
 

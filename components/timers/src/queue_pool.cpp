@@ -1,5 +1,6 @@
 #include "queue_pool.hpp"
 
+#include <weft/core/detail/standstill.hpp>
 #include <weft/core/introspection.hpp>
 
 #include <deque>
@@ -35,7 +36,7 @@ class QueuePool final : public IntrospectionSource {
     const auto add = [&](const char* name, const char* help, Metric::Kind kind, auto value) {
       out.push_back({name, help, kind, {}, static_cast<double>(value)});
     };
-    const auto [armed, fired, cancelled] = total();
+    const auto [armed, fired, cancelled, is_firing] = total();
     using enum Metric::Kind;
     add("weft_timers_armed_total", "Timers put on a wheel.", counter, armed);
     add("weft_timers_fired_total", "Timers that expired.", counter, fired);
@@ -44,6 +45,14 @@ class QueuePool final : public IntrospectionSource {
   }
 
  private:
+  QueuePool() { add_wake_source(add_stillness); }
+
+  static void add_stillness(Stillness& out) {
+    const TimerCounts counts = instance().total();
+    out.may_act |= counts.is_firing || counts.armed != counts.fired + counts.cancelled;
+    out.progress += counts.armed;
+  }
+
   TimerCounts total() {
     const std::lock_guard held(mutex_);
     TimerCounts sum;
@@ -52,6 +61,7 @@ class QueuePool final : public IntrospectionSource {
       sum.armed += counts.armed;
       sum.fired += counts.fired;
       sum.cancelled += counts.cancelled;
+      sum.is_firing |= counts.is_firing;
     }
     return sum;
   }

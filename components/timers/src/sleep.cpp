@@ -11,7 +11,9 @@ bool Sleep::try_complete() {
 }
 
 WaitTarget Sleep::describe() const {
-  return {.kind = WaitKind::timer, .name = deadline_ == never ? "sleep for ever" : "sleep"};
+  return {.kind = WaitKind::timer,
+          .name = deadline_ == never ? "sleep for ever" : "sleep",
+          .wake_rule = WakeRule::by_reference};
 }
 
 Result<void> sleep_until(TimePoint deadline) { return wait(async_sleep_until(deadline)); }

@@ -44,7 +44,10 @@ bool Ticker::Wait::try_complete() {
 }
 
 WaitTarget Ticker::Wait::describe() const {
-  return {.kind = WaitKind::timer, .object = ticker_, .name = "ticker"};
+  return {.kind = WaitKind::timer,
+          .object = ticker_,
+          .name = "ticker",
+          .wake_rule = WakeRule::by_reference};
 }
 
 Result<Tick> Ticker::Wait::take(Outcome outcome) const noexcept {

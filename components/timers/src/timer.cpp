@@ -36,7 +36,10 @@ bool Timer::Wait::try_complete() {
 }
 
 WaitTarget Timer::Wait::describe() const {
-  return {.kind = WaitKind::timer, .object = &due(), .name = "timer"};
+  return {.kind = WaitKind::timer,
+          .object = &due(),
+          .name = "timer",
+          .wake_rule = WakeRule::by_reference};
 }
 
 }  // namespace weft

@@ -87,7 +87,9 @@ void TimerQueue::close() noexcept {
 
 TimerCounts TimerQueue::counts() const noexcept {
   const std::lock_guard held(lock_);
-  return counts_;
+  TimerCounts counts = counts_;
+  counts.is_firing = poller_ != nullptr;
+  return counts;
 }
 
 void TimerQueue::poll() noexcept {

@@ -28,6 +28,7 @@ struct TimerCounts {
   std::uint64_t armed = 0;
   std::uint64_t fired = 0;
   std::uint64_t cancelled = 0;
+  bool is_firing = false;
 };
 
 class alignas(64) TimerQueue final : public Driver, private Alarms {

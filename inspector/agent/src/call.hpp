@@ -29,9 +29,10 @@ class Parts {
   Message* operator->() noexcept { return &part_; }
 
   /// Follows each addition to the part, which it may send and empty.
-  void added(const google::protobuf::MessageLite& item) {
+  void added(const google::protobuf::MessageLite& item) { added_bytes(item.ByteSizeLong()); }
+  void added_bytes(std::size_t size) {
     constexpr std::size_t full = 256 << 10;
-    bytes_ += item.ByteSizeLong();
+    bytes_ += size;
     if (bytes_ >= full) send();
   }
 

@@ -29,6 +29,7 @@ static_assert(on_wire<v1::Collection::Kind>(CollectionKind::incremental) ==
 static_assert(on_wire<v1::Trace::Event::Kind>(TraceEvent::Kind::pause_end) ==
               v1::Trace::Event::PAUSE_END);
 static_assert(static_cast<v1::Wait::Kind>(WaitKind::park) == v1::Wait::PARK);
+static_assert(static_cast<v1::Use::Kind>(LastUse::Kind::done) == v1::Use::DONE);
 
 template <class Item>
 std::span<const Item> at_most(std::size_t most, const std::vector<Item>& items) {
@@ -46,6 +47,14 @@ void fill_part(v1::Wait& out, const WaitTarget& arm) {
   if (!arm.name.empty()) out.set_name(wire_text(arm.name));
   for (const TaskId blocker : at_most(most_blockers, arm.blockers)) out.add_blockers(blocker);
   out.set_blocker_count(static_cast<std::uint32_t>(arm.blockers.size()));
+  for (const TaskId id : at_most(most_blockers, arm.ended_blockers)) out.add_ended_blockers(id);
+  for (const LastUse& last : arm.last_uses) {
+    if (last.kind == LastUse::Kind::none) continue;
+    v1::Use& use = *out.add_last_uses();
+    use.set_kind(static_cast<v1::Use::Kind>(last.kind));
+    use.set_task(last.task);
+    use.set_has_ended(last.has_ended);
+  }
 }
 
 void fill_part(v1::Counters& out, const SchedulerCounters& counters) {

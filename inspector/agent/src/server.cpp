@@ -2,9 +2,11 @@
 
 #include <weft/core/detail/diagnostics.hpp>
 #include <weft/core/detail/signals_blocked.hpp>
+#include <weft/core/detail/standstill.hpp>
 #include <weft/inspector/detail/socket_path.hpp>
 
 #include <grpc/grpc.h>
+#include <grpc/support/alloc.h>
 #include <grpcpp/ext/proto_server_reflection_plugin.h>
 #include <grpcpp/health_check_service_interface.h>
 #include <grpcpp/resource_quota.h>
@@ -40,6 +42,14 @@ std::unique_ptr<grpc::Server> build_with_health(grpc::ServerBuilder& builder) {
   return server;
 }
 
+// gRPC shares its threads among all who use it, and lists every server and channel but ours.
+void note_other_uses_of_grpc(weft::detail::Stillness& stillness) {
+  for (const auto list : {grpc_channelz_get_servers, grpc_channelz_get_top_channels}) {
+    const std::unique_ptr<char, void (*)(void*)> json(list(0), gpr_free);
+    if (!json || std::string_view(json.get()).contains("\"ref\"")) stillness.shares_helpers = true;
+  }
+}
+
 }  // namespace
 
 Server::Server(std::string socket_path, const std::optional<TcpEndpoint>& tcp)
@@ -49,15 +59,18 @@ Server::Server(std::string socket_path, const std::optional<TcpEndpoint>& tcp)
   // Room for refusing calls, and for reflection, beside those that are admitted.
   constexpr int most_threads = 4 * Admission::most_calls;
   const SignalsBlocked blocked;
+  weft::detail::mark_as_helper_thread();
   // Never undone: shutting gRPC down waits up to 10 s for a poller that any large reply starts.
   static std::once_flag kept_running;
   std::call_once(kept_running, grpc_init);
+  weft::detail::add_wake_source(note_other_uses_of_grpc);
   grpc::reflection::InitProtoReflectionServerBuilderPlugin();
   grpc::ServerBuilder builder;
   builder.RegisterService(service_.get());
   builder.RegisterService(profiler_.get());
   builder.SetResourceQuota(grpc::ResourceQuota("weft-inspector").SetMaxThreads(most_threads));
   builder.AddChannelArgument(GRPC_ARG_ALLOW_REUSEPORT, 0);
+  builder.AddChannelArgument(GRPC_ARG_ENABLE_CHANNELZ, 0);
 
   std::string wanted = weft::detail::in_quotes(socket_path_);
   int port = 0;

@@ -1,6 +1,5 @@
 #include "service.hpp"
 
-#include <weft/core/deadlock.hpp>
 #include <weft/core/introspection.hpp>
 #include <weft/inspector/version.hpp>
 
@@ -52,34 +51,6 @@ grpc::Status Service::ListTasks(grpc::ServerContext* context, const v1::ListTask
     for (std::vector<TaskSnapshot> chunk; cursor.next(chunk, chunk_size); chunk.clear()) {
       for (const TaskSnapshot& task : chunk) reply.add_task(task, *reply->add_tasks());
     }
-    reply.send();
-  });
-}
-
-grpc::Status Service::FindDeadlocks(grpc::ServerContext* context,
-                                    const v1::FindDeadlocksRequest* request,
-                                    grpc::ServerWriter<v1::DeadlockReport>* writer) {
-  return serve(*context, [&](Pass& pass) {
-    DeadlockQuery query{.stacks = true};
-    if (request->has_suspect_after_seconds()) {
-      query.suspect_after = from_seconds(request->suspect_after_seconds());
-    }
-    const DeadlockReport report = find_deadlocks(query);
-
-    Parts reply(pass, *writer);
-    std::uint32_t number = 0;
-    const auto current = [&]() -> v1::Deadlock& {
-      if (reply->proven().empty() || reply->proven().rbegin()->number() != number) {
-        reply->add_proven()->set_number(number);
-      }
-      return *reply->mutable_proven()->rbegin();
-    };
-    for (const Deadlock& found : report.proven) {
-      ++number;
-      for (const TaskSnapshot& task : found.cycle) reply.add_task(task, *current().add_cycle());
-      for (const TaskSnapshot& task : found.behind) reply.add_task(task, *current().add_behind());
-    }
-    for (const TaskSnapshot& task : report.suspected) reply.add_task(task, *reply->add_suspected());
     reply.send();
   });
 }

@@ -22,6 +22,8 @@ class Service final : public v1::Inspector::Service {
                          grpc::ServerWriter<v1::TaskList>* writer) override;
   grpc::Status FindDeadlocks(grpc::ServerContext* context, const v1::FindDeadlocksRequest* request,
                              grpc::ServerWriter<v1::DeadlockReport>* writer) override;
+  grpc::Status FindLeaks(grpc::ServerContext* context, const v1::FindLeaksRequest* request,
+                         grpc::ServerWriter<v1::LeakReport>* writer) override;
   grpc::Status GetStats(grpc::ServerContext* context, const v1::GetStatsRequest* request,
                         v1::Stats* reply) override;
   grpc::Status GetMemory(grpc::ServerContext* context, const v1::GetMemoryRequest* request,

@@ -14,8 +14,13 @@ using Buckets = google::protobuf::RepeatedPtrField<v1::Heap::Bucket>;
 /// `chain` is the task, with its stack, and then its living ancestors.
 void add_task_details(Page& page, const Tasks& chain, const v1::Cpu& cpu, bool all_frames);
 
+/// Whether a cycle or another hang is proven.
+bool has_proof(const v1::DeadlockReport& report);
+/// `1 deadlock, 2 likely hangs`; empty if there is neither sort.
+std::string show_alarm(const v1::DeadlockReport& report);
 void add_deadlocks(Page& page, const v1::DeadlockReport& report);
 std::string deadlocks_as_dot(const v1::DeadlockReport& report);
+void add_leaks(Page& page, const v1::LeakReport& report);
 
 void add_memory(Page& page, const v1::Memory& memory);
 /// Adds nothing unless a collection has been kept waiting.

@@ -8,8 +8,10 @@
 #include <weft/core/deadlock.hpp>
 #include <weft/core/driver.hpp>
 #include <weft/core/flight_recorder.hpp>
+#include <weft/core/hang.hpp>
 #include <weft/core/interruption.hpp>
 #include <weft/core/introspection.hpp>
+#include <weft/core/leaks.hpp>
 #include <weft/core/manual_clock.hpp>
 #include <weft/core/operation.hpp>
 #include <weft/core/plugin.hpp>

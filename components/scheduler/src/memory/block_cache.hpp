@@ -8,6 +8,8 @@
 
 namespace weft::detail {
 
+class MemoryNotes;
+
 /// One worker's share of the pool behind `allocate_block`.
 class BlockCache {
  public:
@@ -25,6 +27,8 @@ class BlockCache {
   void* allocate(std::size_t size);
   void free(void* block, std::size_t size) noexcept;
   FreeCache& for_size(std::size_t size) noexcept { return by_class_[class_of(size)]; }
+  /// For the scan for leaks, while nobody is using the cache.
+  void note_free_blocks(MemoryNotes& notes) const;
 
  private:
   std::array<FreeCache, classes> by_class_;
@@ -32,6 +36,8 @@ class BlockCache {
 
 /// The free blocks that are in no worker's cache, by size.
 std::span<Depot> block_depots() noexcept;
+/// Tells the scan for leaks of those, as they still hold the pointers of what they were.
+void note_free_blocks(MemoryNotes& notes);
 /// Hands a batch that its depot does not need to malloc. False if there is none.
 bool free_unneeded_blocks() noexcept;
 

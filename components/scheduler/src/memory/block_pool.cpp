@@ -1,5 +1,6 @@
 #include <weft/core/detail/compiler.hpp>
 #include <weft/core/detail/locked.hpp>
+#include <weft/core/detail/runtime_memory.hpp>
 #include <weft/core/detail/thread_state.hpp>
 #include <weft/scheduler/detail/block_pool.hpp>
 
@@ -106,6 +107,25 @@ void BlockCache::free(void* block, std::size_t size) noexcept {
 }
 
 std::span<Depot> block_depots() noexcept { return shared_blocks().depots; }
+
+void BlockCache::note_free_blocks(MemoryNotes& notes) const {
+  for (std::size_t size_class = 0; size_class < classes; ++size_class) {
+    by_class_[size_class].for_each(
+        [&](const Link& block) { notes.skip_block(MemoryRange::of(&block, size_class * step)); });
+  }
+}
+
+// The analysis does not know `try_lock`.
+void note_free_blocks(MemoryNotes& notes) WEFT_UNCHECKED_LOCKS {
+  SharedBlocks& shared = shared_blocks();
+  for (std::size_t size_class = 0; size_class < BlockCache::classes; ++size_class) {
+    shared.depots[size_class].try_for_each([&](const Link& block) {
+      notes.skip_block(MemoryRange::of(&block, size_class * BlockCache::step));
+    });
+  }
+  const std::unique_lock held(shared.cache_lock, std::try_to_lock);
+  if (held) shared.cache.note_free_blocks(notes);
+}
 
 bool free_unneeded_blocks() noexcept {
   for (std::size_t size_class = 0; size_class < BlockCache::classes; ++size_class) {

@@ -29,6 +29,10 @@ struct FreeBatch {
     return *std::exchange(first, first->next);
   }
 
+  void for_each(auto visit) const {
+    for (FreeBatch rest = *this; rest.count > 0;) visit(rest.pop());
+  }
+
   Link* first = nullptr;
   std::size_t count = 0;
 };
@@ -73,6 +77,13 @@ class Depot {
     return pop();
   }
 
+  /// Does nothing if it is in use. The analysis does not know `try_lock`.
+  void try_for_each(auto visit) WEFT_UNCHECKED_LOCKS {
+    const std::unique_lock held(lock_, std::try_to_lock);
+    if (!held) return;
+    for (const FreeBatch& batch : batches_) batch.for_each(visit);
+  }
+
  private:
   FreeBatch pop() noexcept WEFT_REQUIRES(lock_) {
     const FreeBatch batch = batches_.back();
@@ -110,6 +121,11 @@ class FreeCache {
       spare_ = std::exchange(current_, {});
     }
     current_.push(item);
+  }
+
+  void for_each(auto visit) const {
+    current_.for_each(visit);
+    spare_.for_each(visit);
   }
 
   void clear(auto spill) noexcept {

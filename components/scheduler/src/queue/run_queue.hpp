@@ -39,6 +39,11 @@ class RunQueue {
     return lock_.apart_from_contenders([&] { return size(); });
   }
 
+  /// Only while the owner is stopped, and the size may be wrong if that was in a `resize`.
+  std::span<const std::byte> storage() const noexcept {
+    return std::as_bytes(std::span(slots_.get(), margin + mask_ + 1 + margin));
+  }
+
   /// Moves the older half, rounded up, into `out`, and returns how many.
   std::uint32_t steal_half(std::span<Item*> out) noexcept {
     return empty() ? 0 : lock_.as_contender([&] {

@@ -50,8 +50,11 @@ void Fiber::start(Entry entry, std::size_t skew) noexcept {
   };
   const std::size_t size = stack_.size() - skew;
   context_ = boost::context::detail::make_fcontext(stack_.data() + size, size, first_frame);
-  StartRequest start{{.request = [](SwitchMessage& /*start*/) {}}, this, entry};
+  // Not on this stack: the new fiber keeps the address, which the scan for leaks would follow.
+  static constinit thread_local StartRequest start{};
+  start = {{.request = [](SwitchMessage& /*start*/) {}}, this, entry};
   send_request(start);
+  start = {};
 }
 
 void Fiber::discard() noexcept {

@@ -68,6 +68,8 @@ class alignas(cache_line) Fiber {
   void trim_below(const std::byte* lowest_in_use) noexcept;
 
   std::span<std::byte> stack() const noexcept { return stack_; }
+  /// The lowest address that a suspended fiber uses.
+  const void* suspended_at() const noexcept { return context_; }
   bool is_in_guard(const void* address) const noexcept {
     const auto below =
         reinterpret_cast<std::uintptr_t>(stack_.data()) - reinterpret_cast<std::uintptr_t>(address);

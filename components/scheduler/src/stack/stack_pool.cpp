@@ -1,6 +1,7 @@
 #include "stack/stack_pool.hpp"
 
 #include <weft/core/detail/atomic.hpp>
+#include <weft/core/detail/runtime_memory.hpp>
 
 #include <algorithm>
 #include <bit>
@@ -149,6 +150,18 @@ bool StackPool::cool_one() noexcept {
 bool StackPool::has_warm() noexcept {
   const Locked held(mutex_);
   return std::ranges::any_of(shelves_, [](const auto& shelf) { return !shelf->warm.empty(); });
+}
+
+void StackPool::hold_still(const std::function<void()>& work) {
+  const Locked held(mutex_);
+  work();
+}
+
+void StackPool::note_memory(MemoryNotes& notes) const {
+  for (const StackMapping& mapping : mappings_) {
+    notes.add_stacks(MemoryRange::of(mapping.memory.data(), mapping.memory.size()));
+    notes.skip(MemoryRange::of(mapping.fibers.data(), mapping.fibers.size() * sizeof(Fiber)));
+  }
 }
 
 std::span<Fiber> StackPool::fibers_of(std::size_t mapping) noexcept {

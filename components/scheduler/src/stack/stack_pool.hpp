@@ -10,6 +10,7 @@
 
 #include <cstddef>
 #include <deque>
+#include <functional>
 #include <memory>
 #include <mutex>
 #include <optional>
@@ -20,6 +21,8 @@
 #include "stack/valgrind_stacks.hpp"
 
 namespace weft::detail {
+
+class MemoryNotes;
 
 /// Wide enough to stop most large frames in code built without -fstack-clash-protection.
 inline constexpr std::size_t stack_guard_size = 64 << 10;
@@ -77,6 +80,10 @@ class StackPool {
   bool has_warm() noexcept;
   /// The fibers of one mapping, whatever they are doing. Empty past the last.
   std::span<Fiber> fibers_of(std::size_t mapping) noexcept;
+
+  // For the scan for leaks, which calls the second from within the first.
+  void hold_still(const std::function<void()>& work);
+  void note_memory(MemoryNotes& notes) const WEFT_UNCHECKED_LOCKS;
 
  private:
   StackShelf& shelf_for(std::size_t size) WEFT_REQUIRES(mutex_);

@@ -116,7 +116,10 @@ void GroupCore::Admission::withdraw() noexcept {
 }
 
 WaitTarget GroupCore::Admission::describe() const {
-  return {.kind = WaitKind::semaphore, .object = member_->group, .name = "task group's limit"};
+  return {.kind = WaitKind::semaphore,
+          .object = member_->group,
+          .name = "task group's limit",
+          .wake_rule = WakeRule::as_tasks_end};
 }
 
 bool GroupCore::Admission::take(Outcome outcome) noexcept {
@@ -152,7 +155,10 @@ void GroupCore::Next::withdraw() noexcept {
 
 // Any one task can end the wait, so a task blocks it only if it is the last.
 WaitTarget GroupCore::Next::describe() const {
-  WaitTarget target{.kind = WaitKind::scope, .object = group_, .name = "task group"};
+  WaitTarget target{.kind = WaitKind::scope,
+                    .object = group_,
+                    .name = "task group",
+                    .wake_rule = WakeRule::as_tasks_end};
   const Scope& scope = group_->scope_;
   const Locked held(scope.lock_);
   if (scope.children_.size() == 1) target.blockers.push_back(id_of(*scope.children_.front()));

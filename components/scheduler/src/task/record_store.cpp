@@ -1,6 +1,7 @@
 #include "task/record_store.hpp"
 
 #include <weft/core/detail/compiler.hpp>
+#include <weft/core/detail/runtime_memory.hpp>
 #include <weft/core/introspection.hpp>
 
 #include <algorithm>
@@ -21,6 +22,22 @@ std::span<TaskRecord> RecordStore::slab(std::size_t index) noexcept {
   const Locked held(listed_lock_);
   if (index >= listed_.size()) return {};
   return *listed_[index];
+}
+
+void RecordStore::hold_still(const std::function<void()>& work) {
+  const Locked held(mutex_);
+  work();
+}
+
+void RecordStore::note_memory(MemoryNotes& notes,
+                              void (*visit)(MemoryNotes&, const TaskRecord&)) const {
+  notes.skip(MemoryRange::of(this, sizeof *this));
+  for (const Region& region : regions_)
+    notes.skip(MemoryRange::of(region.memory.data(), region_size));
+  for (std::size_t slab = 0; slab < states_.size(); ++slab) {
+    if (!states_[slab].is_built) continue;
+    for (const TaskRecord& record : *address_of(slab)) visit(notes, record);
+  }
 }
 
 FreeBatch RecordStore::take() {

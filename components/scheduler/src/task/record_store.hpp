@@ -17,6 +17,7 @@
 #include <array>
 #include <cstddef>
 #include <cstdint>
+#include <functional>
 #include <map>
 #include <mutex>
 #include <shared_mutex>
@@ -27,6 +28,8 @@
 #include "task/task_record.hpp"
 
 namespace weft::detail {
+
+class MemoryNotes;
 
 /// Thread-safe.
 class RecordStore {
@@ -50,6 +53,11 @@ class RecordStore {
 
   /// Empty past the last.
   std::span<TaskRecord> slab(std::size_t index) noexcept;
+
+  // For the scan for leaks, which calls the second from within the first.
+  void hold_still(const std::function<void()>& work);
+  void note_memory(MemoryNotes& notes,
+                   void (*visit)(MemoryNotes&, const TaskRecord&)) const WEFT_UNCHECKED_LOCKS;
 
   /// Held exclusively to release slabs, and to freeze tasks that an inspector must not take for
   /// runnable.

@@ -111,7 +111,8 @@ void ScopeEnd::withdraw() noexcept {
 }
 
 WaitTarget ScopeEnd::describe() const {
-  WaitTarget target{.kind = WaitKind::scope, .object = &scope_};
+  WaitTarget target{
+      .kind = WaitKind::scope, .object = &scope_, .wake_rule = WakeRule::after_blockers};
   const detail::Locked held(scope_.lock_);
   for (const TaskRecord* child : scope_.children_) target.blockers.push_back(id_of(*child));
   return target;

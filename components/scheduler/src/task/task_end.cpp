@@ -224,7 +224,11 @@ bool has_finished(const TaskRecord& task) noexcept { return task.join.has_finish
 
 TaskId id_of(const TaskRecord& task) noexcept { return task.id.load(std::memory_order_relaxed); }
 
-TaskRecord& current_task_for(const char* call) { return TaskRecord::current_for(call); }
+TaskRecord& current_task_for(const char* call) {
+  TaskRecord& task = TaskRecord::current_for(call);
+  task.need_extras().has_lent_record = true;
+  return task;
+}
 
 void throw_empty_handle() {
   throw std::logic_error("weft: this Task has been joined, cancelled, detached or moved from");
@@ -248,7 +252,11 @@ void JoinWait::withdraw() noexcept { task_->join.withdraw(ticket_); }
 WaitTarget JoinWait::describe() const {
   TaskSnapshot joined;
   task_->identify(joined);
-  return {.kind = WaitKind::join, .object = task_, .name = joined.name, .blockers = {joined.id}};
+  return {.kind = WaitKind::join,
+          .object = task_,
+          .name = joined.name,
+          .blockers = {joined.id},
+          .wake_rule = WakeRule::after_blockers};
 }
 
 }  // namespace weft::detail

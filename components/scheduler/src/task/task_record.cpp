@@ -52,9 +52,11 @@ bool TaskRecord::identify(TaskSnapshot& out) const {
   out.kind = next_step == Step::call  ? TaskKind::fiber
              : next_step == Step::job ? TaskKind::job
                                       : TaskKind::coroutine;
-  out.state = now == Status::finished  ? TaskState::finished
-              : now == Status::running ? TaskState::running
-                                       : TaskState::runnable;
+  // A detached task still runs the destructor of its result, which may unlock something.
+  const bool has_ended = now == Status::finished && join.has_finished();
+  out.state = has_ended                                           ? TaskState::finished
+              : now == Status::running || now == Status::finished ? TaskState::running
+                                                                  : TaskState::runnable;
   with_owner_of(last, [&](const TaskOwner& scheduler) {
     out.scheduler = scheduler.id;
     if (next_step != Step::job) out.worker = last->index;

@@ -66,6 +66,7 @@ struct TaskExtras : Pooled {
   Scope* scope = nullptr;
   GroupMember* member = nullptr;
   bool is_root = false;          // of `Scheduler::run`
+  bool has_lent_record = false;  // to a `CancelOnStop`; only the task itself writes it
   bool has_had_stack = false;    // of `stack_size`; the one field here that its worker writes
   std::uint32_t stack_size = 0;  // if it has asked for other than the usual
 

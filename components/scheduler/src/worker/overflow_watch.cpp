@@ -89,7 +89,7 @@ OverflowWatch::OverflowWatch() {
   stack_t stack{};
   sigaltstack(nullptr, &stack);
   if ((stack.ss_flags & SS_DISABLE) == 0) return;
-  stack.ss_size = 128 << 10;
+  stack.ss_size = signal_stack_size;
   signal_stack_ = std::make_unique_for_overwrite<std::byte[]>(stack.ss_size);
   stack.ss_sp = signal_stack_.get();
   stack.ss_flags = 0;

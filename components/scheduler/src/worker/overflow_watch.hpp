@@ -2,6 +2,7 @@
 
 #include <cstddef>
 #include <memory>
+#include <span>
 
 namespace weft::detail {
 
@@ -14,7 +15,14 @@ class OverflowWatch {
   OverflowWatch& operator=(const OverflowWatch&) = delete;
   ~OverflowWatch();
 
+  /// Empty if the thread had one already.
+  std::span<const std::byte> signal_stack() const noexcept {
+    return {signal_stack_.get(), signal_stack_ ? signal_stack_size : 0};
+  }
+
  private:
+  static constexpr std::size_t signal_stack_size = 128 << 10;
+
   std::unique_ptr<std::byte[]> signal_stack_;  // null if the thread had one
 };
 

@@ -14,6 +14,7 @@
 
 namespace weft::detail {
 
+class Worker;
 class WorkerPool;
 
 /// The part of a worker that any thread may use. It lives as long as the scheduler, while the rest,
@@ -58,6 +59,7 @@ struct alignas(2 * cache_line) SharedWorker : WorkerQueues {
   std::atomic<bool> dismissed{false};
 
   // Written by its thread.
+  std::atomic<const Worker*> own_part{nullptr};  // only for the scan for leaks
   std::atomic<TaskId> thread_id{0};
   std::atomic<std::uint64_t> system_thread{0};
   alignas(cache_line) std::atomic<TaskRecord*> running{nullptr};

@@ -69,6 +69,7 @@ std::thread start_worker_thread(SharedWorker& worker, std::function<void()> afte
 bool Worker::serve(TimePoint leave_at) {
   leave_at_ = leave_at;
   const OverflowWatch watch;
+  signal_stack_ = watch.signal_stack();
   if (auto hooks = relay_to_thread_hooks()) hooks_.push_back(std::move(hooks));
   for (const auto& plugin : pool.config.plugins) {
     if (auto hooks = plugin->attach_thread()) hooks_.push_back(std::move(hooks));
@@ -100,7 +101,9 @@ bool Worker::serve(TimePoint leave_at) {
 
   Fiber own_stack;
   fiber_ = own_stack_ = &own_stack;
+  shared.own_part = this;
   switch_to(take_stack(), Departure::none, nullptr);
+  shared.own_part = nullptr;
   fiber_ = own_stack_ = from = nullptr;
 
   shared.idle = true;

@@ -65,6 +65,9 @@ class alignas(2 * cache_line) Worker : public TaskContext, private SwitchMessage
     return fiber_ ? fiber_->stack() : std::span<std::byte>();
   }
 
+  /// From another thread, while this one is stopped.
+  void note_memory(MemoryNotes& notes) const;
+
   SharedWorker& shared;
   WorkerPool& pool;
   Picker picker;
@@ -132,6 +135,7 @@ class alignas(2 * cache_line) Worker : public TaskContext, private SwitchMessage
   TimePoint leave_at_ = never;
   Fiber* own_stack_ = nullptr;
   BlockCache blocks_;
+  std::span<const std::byte> signal_stack_;
 };
 
 /// Starts a thread that serves as `worker`, and then calls `afterwards` if that is set. Throws

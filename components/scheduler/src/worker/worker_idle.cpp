@@ -163,7 +163,7 @@ bool Worker::skip_time() noexcept {
     return true;
   }
   return std::ranges::any_of(shared.drivers, &Driver::expects_events) || pool.host.expects_jobs() ||
-         picker.has_work();
+         picker.has_work() || pool.host.expects_help() || picker.has_work();
 }
 
 void Worker::set_searching(bool searching) noexcept {

@@ -20,6 +20,8 @@ class WorkerHost : public TaskOwner {
   virtual void announce_if_drained() noexcept = 0;
   /// Whether a job on some thread pool may yet wake a task.
   virtual bool expects_jobs() const noexcept = 0;
+  /// For the deterministic mode's worker: whether another thread may.
+  virtual bool expects_help() = 0;
 
  protected:
   ~WorkerHost() = default;

@@ -93,7 +93,10 @@ class [[nodiscard]] AwaitableWait final : public Operation {
   bool enlist(Ticket ticket) noexcept override { return receive_.enlist(ticket); }
   void withdraw() noexcept override { receive_.withdraw(); }
   WaitTarget describe() const override {
-    return {.kind = WaitKind::future, .object = this, .name = "awaitable"};
+    return {.kind = WaitKind::future,
+            .object = this,
+            .name = "awaitable",
+            .wake_rule = WakeRule::by_reference};
   }
 
   Result<T> take(Outcome outcome) {

@@ -103,6 +103,7 @@ class [[nodiscard]] Permit {
         state.items.reserve();
         last_use = std::move(spent.sender_);
         ++state.room;
+        state.last_sender.note_caller();
         state.deliver(std::move(parcel), woken);
         state.admit_senders(woken);
         return {};

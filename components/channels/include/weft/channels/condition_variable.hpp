@@ -82,6 +82,7 @@ class ConditionVariable {
   }
 
   detail::WaitQueue queue_;
+  detail::LastUser notifier_;
 };
 
 template <class Lock>
@@ -109,7 +110,9 @@ class [[nodiscard]] ConditionVariable::Wait final : public detail::QueuedWait<Co
     return to_result(outcome);
   }
 
-  WaitTarget describe() const override { return queue().target(WaitKind::condition); }
+  WaitTarget describe() const override {
+    return queue().target(WaitKind::condition, primitive().notifier_.as(LastUse::Kind::notified));
+  }
 
  private:
   friend ConditionVariable;

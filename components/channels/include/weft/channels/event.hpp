@@ -31,6 +31,7 @@ class Event : public detail::TimedWaits<Event> {
 
   detail::WaitQueue queue_;
   detail::Atomic<bool> set_{false};
+  detail::LastUser setter_;
 };
 
 class [[nodiscard]] Event::Wait final : public detail::QueuedWait<Event> {

@@ -48,6 +48,8 @@ class Semaphore {
 
   detail::WaitQueue queue_;
   std::size_t available_;
+  detail::LastUser acquirer_;
+  detail::LastUser releaser_;
 };
 
 class [[nodiscard]] Semaphore::Acquire final : public detail::QueuedWait<Semaphore> {

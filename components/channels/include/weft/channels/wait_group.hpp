@@ -39,6 +39,8 @@ class WaitGroup : public detail::TimedWaits<WaitGroup> {
 
   detail::WaitQueue queue_;
   detail::Atomic<std::size_t> count_{0};
+  detail::LastUser adder_;
+  detail::LastUser finisher_;
 };
 
 class [[nodiscard]] WaitGroup::Wait final : public detail::QueuedWait<WaitGroup> {

@@ -2,6 +2,7 @@
 
 // Finding tasks that wait for each other, while the rest of the program runs on.
 
+#include <weft/core/hang.hpp>
 #include <weft/core/task_snapshot.hpp>
 
 #include <optional>
@@ -28,15 +29,20 @@ struct DeadlockQuery {
   Duration older_than{};
   /// If set, `DeadlockReport::suspected` gets the waits at least this old.
   std::optional<Duration> suspect_after{};
-  /// Also `TaskSnapshot::stack` and `await_chain`, for the tasks of each cycle.
+  /// Also `TaskSnapshot::stack` and `await_chain`, for the tasks of each cycle and the first of
+  /// each hang.
   bool stacks = false;
+  /// Also `DeadlockReport::hangs`: the proven ones, and with `suspect_after` the others.
+  bool hangs = false;
 };
 
 struct DeadlockReport {
   std::vector<Deadlock> proven{};
-  /// Waits with no deadline that cannot be proven stuck: on channels alone, which anybody might
-  /// serve, or for a lock whose holder has ended. Longest first.
+  /// Waits with no deadline, on channels alone or for a lock whose holder has ended. Longest first.
   std::vector<TaskSnapshot> suspected{};
+  /// On request, the tasks of both lists and every other long wait without a deadline, in groups.
+  /// The strongest evidence comes first.
+  std::vector<Hang> hangs{};
 };
 
 /// Looks at every task and thread of the process, in time linear in their number. Thread-safe, and

@@ -26,7 +26,9 @@ class [[nodiscard]] StopWait final : public Operation {
     return true;
   }
   void withdraw() noexcept override { callback_.reset(); }
-  WaitTarget describe() const override { return {.object = this, .name = "stop token"}; }
+  WaitTarget describe() const override {
+    return {.object = this, .name = "stop token", .wake_rule = WakeRule::by_reference};
+  }
   Result<void> take(Outcome outcome) noexcept {
     callback_.reset();
     return to_result(outcome);

@@ -19,6 +19,12 @@ struct Options {
   /// WEFT_WATCHDOG_TRACE. If set, the watchdog holds a `FlightRecorder`, and saves it to this file
   /// before it reports a deadlock.
   std::string trace_file{};
+  /// WEFT_WATCHDOG_ABORT_ON_HANG. Also print the proven hangs that are no cycle, and abort: a lock
+  /// whose holder has ended, and a process in which nothing can run again. Default: no.
+  std::optional<bool> abort_on_hang{};
+  /// Called on the watchdog's thread, once for each proven or likely hang that is no cycle, and
+  /// before any abort. It must not throw.
+  std::function<void(const Hang&)> on_hang{};
 };
 
 /// Calls `find_deadlocks` four times in each threshold, on a thread of its own, while its scheduler

@@ -18,7 +18,9 @@ class Parker {
     bool try_complete() override;
     bool enlist(Ticket ticket) noexcept override;
     void withdraw() noexcept override;
-    WaitTarget describe() const override { return {.kind = WaitKind::park, .object = parker_}; }
+    WaitTarget describe() const override {
+      return {.kind = WaitKind::park, .object = parker_, .wake_rule = WakeRule::by_reference};
+    }
     static Result<void> take(Outcome outcome) noexcept { return to_result(outcome); }
 
    private:

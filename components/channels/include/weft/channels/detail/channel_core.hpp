@@ -10,6 +10,7 @@
 
 #include <weft/channels/capacity.hpp>
 #include <weft/channels/detail/biased_lock.hpp>
+#include <weft/channels/detail/last_user.hpp>
 #include <weft/channels/detail/name.hpp>
 #include <weft/core/wait_list.hpp>
 
@@ -48,6 +49,7 @@ class ChannelCore {
   std::size_t size() const noexcept;
 
   WaitList& waiting(Side side) noexcept { return side == Side::sender ? senders : receivers; }
+  LastUser& last(Side side) noexcept { return side == Side::sender ? last_sender : last_receiver; }
   /// Under `lock`.
   std::size_t buffered() const noexcept { return static_cast<std::size_t>(entered - left); }
   WaitTarget target(Side side) const;
@@ -67,6 +69,8 @@ class ChannelCore {
   std::uint64_t left = 0;     ///< and those of them that have gone out again.
   WaitList senders;
   WaitList receivers;
+  LastUser last_sender;
+  LastUser last_receiver;
   const std::size_t capacity;
   const Name name;
   WaitList close_waiters;

@@ -61,6 +61,7 @@ class ChannelState final : public ChannelCore {
   }
   void pop(typename Items::Husk& husk, std::optional<Parcel<T>>& into) noexcept {
     items.pop(husk, into);
+    last_receiver.note_caller();
     if (entered - left++ == room) set_stalled(Side::sender, false);
   }
   void count_unbuffered_item() noexcept { left = ++entered; }
@@ -70,6 +71,7 @@ class ChannelState final : public ChannelCore {
     auto* receiver = static_cast<ReceiveOperation<T>*>(receivers.claim_front());
     if (!receiver) return push(std::move(parcel));
     count_unbuffered_item();
+    last_receiver.note(receiver->ticket.task_id());
     receiver->parcel_.emplace(std::move(parcel));
     woken.add(*receiver);
   }
@@ -86,6 +88,7 @@ class ChannelState final : public ChannelCore {
       auto* sender = static_cast<SenderWait<T>*>(senders.claim_front());
       if (!sender) return;
       if (Parcel<T>* parcel = sender->offered()) {
+        last_sender.note(sender->ticket.task_id());
         deliver(std::move(*parcel), woken);
       } else {
         --room;
@@ -151,6 +154,7 @@ class [[nodiscard]] SendOperation final : public SenderWait<T> {
       return try_otherwise(state);
     }
     state.push(std::move(parcel_));
+    state.last_sender.note_caller();
     state.lock.unlock();
     return true;
   }
@@ -182,6 +186,8 @@ class [[nodiscard]] SendOperation final : public SenderWait<T> {
     if (state.closed) return refused_ = true;
     if (auto* receiver = static_cast<ReceiveOperation<T>*>(state.receivers.claim_front())) {
       state.count_unbuffered_item();
+      state.last_sender.note_caller();
+      state.last_receiver.note(receiver->ticket.task_id());
       held.unlock();
       receiver->parcel_.emplace(std::move(parcel_));
       receiver->ticket.wake();
@@ -193,6 +199,7 @@ class [[nodiscard]] SendOperation final : public SenderWait<T> {
     }
     state.items.reserve();
     state.push(std::move(parcel_));
+    state.last_sender.note_caller();
     return true;
   }
 
@@ -276,8 +283,10 @@ class [[nodiscard]] ReceiveOperation final : public ChannelWait<ChannelState<T>,
       state.push(std::move(sender->parcel_));
     } else {
       state.count_unbuffered_item();
+      state.last_receiver.note_caller();
       parcel_.emplace(std::move(sender->parcel_));
     }
+    state.last_sender.note(sender->ticket.task_id());
     held.unlock();
     sender->ticket.wake();
     return true;

@@ -15,8 +15,10 @@ class SlotChannel : public ChannelCore {
   /// Under `lock`.
   void give_back_slot(Side takers, WakeList& woken) noexcept {
     ++left;
+    last(takers == Side::sender ? Side::receiver : Side::sender).note_caller();
     if (WaitNode* next = waiting(takers).claim_front()) {
       ++entered;
+      last(takers).note(next->ticket.task_id());
       woken.add(*next);
     }
   }
@@ -35,6 +37,7 @@ class SlotWait : public ChannelWait<State, Takers> {
     if (slots.closed) return refused_ = true;
     if (slots.buffered() == slots.capacity) return false;
     ++slots.entered;
+    slots.last(Takers).note_caller();
     return true;
   }
 

@@ -7,6 +7,7 @@
 // - A change that a waiter can see without `lock` is either the waker's last touch, or is made
 //   under `lock`. The destructor takes `lock`, and so outwaits that waker.
 
+#include <weft/channels/detail/last_user.hpp>
 #include <weft/channels/detail/name.hpp>
 #include <weft/core/spin_lock.hpp>
 #include <weft/core/wait_list.hpp>
@@ -21,7 +22,10 @@ struct WaitQueue {
   explicit WaitQueue(std::string_view its_name) : name(its_name) {}
   ~WaitQueue();
 
-  WaitTarget target(WaitKind kind, TaskId blocker = 0) const;
+  /// For what anybody may signal.
+  WaitTarget target(WaitKind kind, LastUse first = {}, LastUse second = {}) const;
+  /// For what only its holder can let go of. That is 0 if there is no single one.
+  WaitTarget held_target(WaitKind kind, TaskId holder = 0) const;
 
   mutable SpinLock lock;
   WaitList waiters;

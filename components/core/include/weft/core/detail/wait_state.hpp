@@ -41,6 +41,11 @@ class WaitState {
     return (word_.load(std::memory_order_acquire) & cancel) != 0;
   }
 
+  /// Whether it is in an unclaimed wait, and nobody is reading it.
+  bool is_parked() const noexcept {
+    return (word_.load(std::memory_order_acquire) & (open | frozen)) == open;
+  }
+
   /// Whether wait `sequence` is claimed and delivered, so that there is no need to park.
   bool is_settled(std::uint32_t sequence) const noexcept {
     const Word word = word_.load(std::memory_order_acquire);
