@@ -137,6 +137,8 @@ void add_report_options(CLI::App& command, Arguments& out) {
   add_duration(command, "--profile", out.profile_for,
                "How long to sample the CPU; 0 not to (default 2s)", {})
       ->excludes("--from");
+  command.add_flag("--leaks", out.with_leaks, "Also scan for leaks; stops the program briefly")
+      ->excludes("--from");
   add_output(command, out);
 }
 

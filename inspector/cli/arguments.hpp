@@ -69,6 +69,7 @@ struct Arguments {
   std::string output_file;
 
   bool cpu_only = false;
+  bool with_leaks = false;
   /// The type for `gc --why`; empty without it.
   std::string why;
   std::uint32_t most_paths = 5;

@@ -4,10 +4,12 @@ import html
 import json
 import os
 import re
+import unittest
 from typing import Any
 
-from harness import HERE, InspectorTest, eventually, line_of
+from harness import BIN, HERE, InspectorTest, eventually, line_of
 
+CORPUS = BIN / "weft-hang-corpus"
 PROBE = """<script>
 const all = selector => [...document.querySelectorAll(selector)];
 const textOf = selector => all(selector).map(node => node.textContent);
@@ -61,6 +63,20 @@ class Report(InspectorTest):
             self.assertEqual(seen["picked"][0], seen["picked"][1])
             self.assertGreater(seen["frames"], 0)
             self.assertGreater(seen["bars"], 3)
+
+    @unittest.skipUnless(CORPUS.exists(), "the corpus is not built on this platform")
+    def test_leaks_replace_guesses_on_request(self) -> None:
+        self.launch(CORPUS, "--serve", "last-stage-leaves-early")
+
+        def with_leaks() -> str:
+            page = self.report("--profile", "0", "--leaks")
+            return page if "The scan for leaks found 2 tasks" in page else ""
+
+        seen = self.browse(eventually(with_leaks), """
+            seen.badges = textOf('.finding .badge');
+            seen.boxes = textOf('#graph .node text');""")
+        self.assertEqual(set(seen["badges"]) & {"proven", "likely"}, {"proven"})
+        self.assertIn('channel "records"', seen["boxes"])
 
     def test_the_flame_graph_and_the_plots(self) -> None:
         self.start("split")

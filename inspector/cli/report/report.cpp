@@ -1,6 +1,9 @@
 #include "report/report.hpp"
 
+#include <unordered_set>
+
 #include "failure.hpp"
+#include "live_source.hpp"
 #include "output.hpp"
 #include "report/report_data.hpp"
 #include "text.hpp"
@@ -54,6 +57,32 @@ void add_hangs_if_missing(v1::DeadlockReport& report) {
   }
 }
 
+/// Puts the leaks first, in place of what was only guessed of the same tasks. Returns a sentence.
+std::string add_leaked_tasks(v1::DeadlockReport& report, LiveSource& source, Duration max_pause) {
+  v1::LeakReport found;
+  try {
+    found = source.leaks(max_pause);
+  } catch (const Failure& failure) {
+    return fmt::format("There was no scan for leaks: {}.", failure.what());
+  }
+  std::unordered_set<std::uint64_t> leaked;
+  for (const v1::Hang& leak : found.leaks()) {
+    for (const v1::Task& task : leak.tasks()) leaked.insert(task.id());
+    leaked.insert(leak.more_tasks().begin(), leak.more_tasks().end());
+  }
+  const auto has_leaked = [&](std::uint64_t task) { return leaked.contains(task); };
+  for (const v1::Hang& hang : report.hangs()) {
+    if (hang.evidence() == v1::Hang::CYCLE ||
+        !std::ranges::all_of(hang.tasks(), has_leaked, &v1::Task::id) ||
+        !std::ranges::all_of(hang.more_tasks(), has_leaked)) {
+      *found.add_leaks() = hang;
+    }
+  }
+  report.mutable_hangs()->Swap(found.mutable_leaks());
+  return fmt::format("The scan for leaks found {}, and stopped the program for {}.",
+                     show_count(found.leaked_tasks(), "task"), show_seconds(found.pause_seconds()));
+}
+
 }  // namespace
 
 std::uint64_t write_report(Source& source, const Arguments& arguments, OutputFile& file) {
@@ -87,6 +116,10 @@ std::uint64_t write_report(Source& source, const Arguments& arguments, OutputFil
   });
 
   add_hangs_if_missing(waits);
+  const std::string leak_scan =
+      arguments.with_leaks
+          ? add_leaked_tasks(waits, dynamic_cast<LiveSource&>(source), arguments.max_pause)
+          : "";
   waits.clear_proven();
   waits.clear_suspected();
   for (v1::Hang& hang : *waits.mutable_hangs()) {
@@ -100,10 +133,10 @@ std::uint64_t write_report(Source& source, const Arguments& arguments, OutputFil
   file.write(report_opening);
   write_as_script_data(
       file, fmt::format(R"({{"process":{},"is_dump":{},"stats":{},"memory":{},"load":{},)"
-                        R"("waits":{},"no_profile":{},"profile_seconds":"{}",{}}})",
+                        R"("waits":{},"leak_scan":{},"no_profile":{},"profile_seconds":"{}",{}}})",
                         to_json(process), arguments.target.is_dump(), to_json(stats),
-                        to_json(memory), to_json(load), to_json(waits), literal(no_profile),
-                        profile ? profile->seconds() : 0, data.json()));
+                        to_json(memory), to_json(load), to_json(waits), literal(leak_scan),
+                        literal(no_profile), profile ? profile->seconds() : 0, data.json()));
   file.write(report_closing);
   return data.task_count();
 }
