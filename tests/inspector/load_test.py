@@ -37,7 +37,9 @@ class Load(InspectorTest):
         self.assertGreater(int(dump.result()["tasks"]), CROWD)
         subject.order("run a task")
         self.assertIn(f"{CROWD:,} x extra", screen)
-        self.assertLess(len(screen.splitlines()), 10)
+        # The sums of CPU time follow the tree, and have a line for whatever the sampler has met.
+        self.assertLess(len(screen.split("CPU time by")[0].splitlines()), 12)
+        self.assertLessEqual(len(screen.splitlines()), 24)
 
     def test_a_deep_chain_of_parents(self) -> None:
         subject = self.start("chain", DEPTH)
