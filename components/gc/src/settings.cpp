@@ -20,7 +20,6 @@ using weft::detail::resolve_flag;
 
 constexpr std::size_t least_limit = std::size_t{256} << 10;
 constexpr std::size_t most_bytes = std::size_t{1} << 44;
-constexpr std::size_t most_markers = 1024;
 
 // The control group's files are read once. The rest takes a system call, and may change.
 std::size_t default_limit() {
@@ -61,7 +60,7 @@ Settings::Settings(const HeapOptions& options)
                                options.min_growth, 1, most_bytes)
                      .value_or(std::size_t{8} << 20)),
       markers(resolve_count({"HeapOptions::markers", "WEFT_GC_MARKERS"}, options.markers, 1,
-                            most_markers)
+                            weft::detail::most_cpus)
                   .value_or(default_markers())),
       mark_stack(resolve_count({"HeapOptions::mark_stack", "WEFT_GC_MARK_STACK"},
                                options.mark_stack, 4, 1U << 24)

@@ -48,7 +48,7 @@ std::vector<PauseBucket> Histogram::buckets() const {
 void Statistics::record(const CollectionRecord& collection, Survivors survivors) {
   constexpr std::size_t most_recent = 64;
   const Duration pause = collection.to_safepoint + collection.mark + collection.sweep;
-  const std::lock_guard held(mutex_);
+  const Locked held(mutex_);
   last_ = std::move(survivors);
   freed_bytes_ += collection.freed_bytes;
   ++by_cause_[static_cast<std::size_t>(collection.cause)];
@@ -65,18 +65,18 @@ void Statistics::record(const CollectionRecord& collection, Survivors survivors)
 }
 
 void Statistics::record_cleanup(Duration time) noexcept {
-  const std::lock_guard held(mutex_);
+  const Locked held(mutex_);
   cleanup_.add(time);
 }
 
 void Statistics::fill(HeapSnapshot& out) const {
-  const auto count = [this](CollectionCause cause) {
+  const auto count = [this](CollectionCause cause) WEFT_REQUIRES(mutex_) {
     return by_cause_[static_cast<std::size_t>(cause)];
   };
-  const auto of_kind = [this](CollectionKind kind) {
+  const auto of_kind = [this](CollectionKind kind) WEFT_REQUIRES(mutex_) {
     return by_kind_[static_cast<std::size_t>(kind)].summary();
   };
-  const std::lock_guard held(mutex_);
+  const Locked held(mutex_);
   out.live_objects = last_.objects;
   out.live_bytes = last_.bytes;
   out.freed_bytes = freed_bytes_;
@@ -103,7 +103,7 @@ void Statistics::fill(HeapSnapshot& out) const {
 }
 
 std::vector<TypeCensus> Statistics::census() const {
-  std::unique_lock held(mutex_);
+  Locked held(mutex_);
   const std::vector<Survivors::OfType> by_type = last_.by_type;
   held.unlock();
 
@@ -123,7 +123,7 @@ std::vector<TypeCensus> Statistics::census() const {
 }
 
 std::uint64_t Statistics::last_freed_bytes() const {
-  const std::lock_guard held(mutex_);
+  const Locked held(mutex_);
   return last_.freed_bytes;
 }
 

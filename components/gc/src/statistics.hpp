@@ -11,6 +11,7 @@
 #include <string>
 #include <vector>
 
+#include "platform/locked.hpp"
 #include "sweep/sweeper.hpp"
 
 namespace weft::gc::detail {
@@ -45,19 +46,19 @@ class Statistics {
 
  private:
   mutable std::mutex mutex_;
-  Survivors last_;
-  std::uint64_t freed_bytes_ = 0;
-  std::array<std::uint64_t, 4> by_cause_{};
-  std::uint64_t incremental_cycles_ = 0;
-  std::uint64_t fallbacks_ = 0;
-  std::uint64_t idle_collections_ = 0;
-  std::array<Histogram, 3> by_kind_;
-  Histogram cleanup_;
-  Histogram pause_;
-  Histogram to_safepoint_;
-  Histogram mark_;
-  Histogram sweep_;
-  std::deque<CollectionRecord> recent_;
+  Survivors last_ WEFT_GUARDED_BY(mutex_);
+  std::uint64_t freed_bytes_ WEFT_GUARDED_BY(mutex_) = 0;
+  std::array<std::uint64_t, 4> by_cause_ WEFT_GUARDED_BY(mutex_){};
+  std::uint64_t incremental_cycles_ WEFT_GUARDED_BY(mutex_) = 0;
+  std::uint64_t fallbacks_ WEFT_GUARDED_BY(mutex_) = 0;
+  std::uint64_t idle_collections_ WEFT_GUARDED_BY(mutex_) = 0;
+  std::array<Histogram, 3> by_kind_ WEFT_GUARDED_BY(mutex_);
+  Histogram cleanup_ WEFT_GUARDED_BY(mutex_);
+  Histogram pause_ WEFT_GUARDED_BY(mutex_);
+  Histogram to_safepoint_ WEFT_GUARDED_BY(mutex_);
+  Histogram mark_ WEFT_GUARDED_BY(mutex_);
+  Histogram sweep_ WEFT_GUARDED_BY(mutex_);
+  std::deque<CollectionRecord> recent_ WEFT_GUARDED_BY(mutex_);
 };
 
 }  // namespace weft::gc::detail

@@ -10,6 +10,8 @@
 #include <optional>
 #include <vector>
 
+#include "platform/locked.hpp"
+
 namespace weft::gc::detail {
 
 /// Marking work that comes in ranges, which any marker may take a slice of. Thread-safe. It holds
@@ -41,14 +43,14 @@ class Backlog {
 
   void add(const Range& range) noexcept {
     if (range.begin == range.end) return;
-    const std::lock_guard held(lock_);
+    const Locked held(lock_);
     ranges_.push_back(range);
     is_empty_.store(false, std::memory_order_relaxed);
   }
 
   std::optional<Range> take_slice() noexcept {
     if (looks_empty()) return std::nullopt;
-    const std::lock_guard held(lock_);
+    const Locked held(lock_);
     if (ranges_.empty()) return std::nullopt;
     Range taken = ranges_.back();
     taken.end = std::min(taken.end, taken.begin + taken.slice);
@@ -59,7 +61,7 @@ class Backlog {
   }
 
   /// While no marker runs.
-  std::optional<Range> take_whole() noexcept {
+  WEFT_UNCHECKED_LOCKS std::optional<Range> take_whole() noexcept {
     if (!ranges_.empty()) ranges_.back().slice = ranges_.back().end;
     return take_slice();
   }
@@ -70,7 +72,7 @@ class Backlog {
  private:
   SpinLock lock_;
   std::atomic<bool> is_empty_{true};
-  std::vector<Range> ranges_;
+  std::vector<Range> ranges_ WEFT_GUARDED_BY(lock_);
 };
 
 }  // namespace weft::gc::detail

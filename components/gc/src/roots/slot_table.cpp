@@ -4,6 +4,7 @@
 #include <memory>
 #include <mutex>
 
+#include "platform/locked.hpp"
 #include "space/reservation.hpp"
 
 namespace weft::gc::detail {
@@ -21,7 +22,7 @@ void delete_unused(std::vector<SlotBlock*>& blocks) noexcept {
 
 struct Orphans {
   std::mutex mutex;
-  std::vector<SlotBlock*> blocks;
+  std::vector<SlotBlock*> blocks WEFT_GUARDED_BY(mutex);
 };
 
 Orphans& orphans() {
@@ -72,7 +73,7 @@ void SlotCursor::move_to(SlotBlock* block) noexcept {
 SlotTable::~SlotTable() {
   expire_if(blocks_, [](const void*) { return true; });
   auto& [mutex, left] = orphans();
-  const std::lock_guard held(mutex);
+  const Locked held(mutex);
   left.insert(left.end(), blocks_.begin(), blocks_.end());
   delete_unused(left);
 }

@@ -64,7 +64,7 @@ Space& ChunkStore::space_for(const CellRequest& request) {
 }
 
 Chunk* ChunkStore::take(const CellRequest& request) {
-  const std::lock_guard held(mutex_);
+  const Locked held(mutex_);
   return take_for(space_for(request), request.rule);
 }
 
@@ -144,12 +144,12 @@ bool ChunkStore::add_chunk() noexcept {
 void ChunkStore::put(Chunk& chunk) noexcept {
   std::size_t used_cells = 0;
   for (const std::uint64_t word : chunk.allocated) used_cells += count_bits(word);
-  const std::lock_guard held(mutex_);
+  const Locked held(mutex_);
   file(chunk, used_cells);
 }
 
 Claim ChunkStore::claim(const CellRequest& request, std::size_t count) {
-  const std::lock_guard held(mutex_);
+  const Locked held(mutex_);
   Space& space = space_for(request);
   for (;;) {
     for (std::size_t word = 0; space.shared && word < space.words(); ++word) {
@@ -166,12 +166,12 @@ Claim ChunkStore::claim(const CellRequest& request, std::size_t count) {
 }
 
 void ChunkStore::put(const Claim& unused) noexcept {
-  const std::lock_guard held(mutex_);
+  const Locked held(mutex_);
   unused.chunk->allocated[unused.word] &= ~unused.cells;
 }
 
 std::size_t ChunkStore::spare_bytes(std::uint32_t id) noexcept {
-  const std::lock_guard held(mutex_);
+  const Locked held(mutex_);
   const Space* space = id < spaces_by_id_.size() ? spaces_by_id_[id] : nullptr;
   if (!space) return 0;
   std::size_t cells = 0;
@@ -227,7 +227,8 @@ void ChunkStore::refile(Chunk& chunk) noexcept {
   file(chunk, chunk.live);
 }
 
-void ChunkStore::forget_empty() noexcept {
+// In a pause, which keeps the other threads out.
+WEFT_UNCHECKED_LOCKS void ChunkStore::forget_empty() noexcept {
   empty_.clear();
   discarded_ = nullptr;
 }
@@ -247,7 +248,8 @@ void ChunkStore::file(Chunk& chunk, std::size_t used_cells) noexcept {
   }
 }
 
-void ChunkStore::file_empty(Chunk& chunk) noexcept {
+// Under the lock, or in a pause.
+WEFT_UNCHECKED_LOCKS void ChunkStore::file_empty(Chunk& chunk) noexcept {
   if (chunk.is_discarded) {
     chunk.next = std::exchange(discarded_, &chunk);
   } else {
@@ -259,7 +261,7 @@ void ChunkStore::file_empty(Chunk& chunk) noexcept {
 bool ChunkStore::trim_some(std::size_t kept) noexcept {
   constexpr std::size_t longest_run = 128;
   const std::size_t keep = kept / chunk_size;
-  const std::lock_guard held(mutex_);
+  const Locked held(mutex_);
   if (empty_.size() <= keep) return false;
   const std::size_t end = map_.index_of(*empty_.front()) + 1;
   std::size_t begin = end;

@@ -17,6 +17,7 @@
 #include <span>
 #include <vector>
 
+#include "platform/locked.hpp"
 #include "space/budget.hpp"
 #include "space/chunk.hpp"
 #include "space/pool.hpp"
@@ -88,12 +89,12 @@ class ChunkStore {
  private:
   struct Ranges;
 
-  Space& space_for(const CellRequest& request);
-  Chunk* take_for(Space& space, Budget::Rule rule);
-  Chunk* take_mixed(ChunkList& list, Space& space) noexcept;
-  Chunk* borrow(Space& space, std::uint64_t idle_takes) noexcept;
-  Chunk* take_empty(Space& space, Budget::Rule rule) noexcept;
-  bool add_chunk() noexcept;
+  Space& space_for(const CellRequest& request) WEFT_REQUIRES(mutex_);
+  Chunk* take_for(Space& space, Budget::Rule rule) WEFT_REQUIRES(mutex_);
+  Chunk* take_mixed(ChunkList& list, Space& space) noexcept WEFT_REQUIRES(mutex_);
+  Chunk* borrow(Space& space, std::uint64_t idle_takes) noexcept WEFT_REQUIRES(mutex_);
+  Chunk* take_empty(Space& space, Budget::Rule rule) noexcept WEFT_REQUIRES(mutex_);
+  bool add_chunk() noexcept WEFT_REQUIRES(mutex_);
   void file(Chunk& chunk, std::size_t used_cells) noexcept;
 
   Budget& budget_;
@@ -102,14 +103,15 @@ class ChunkStore {
 
   alignas(weft::detail::cache_line) std::mutex mutex_;
   std::size_t used_ = 0;
-  std::uint64_t takes_ = 0;
+  std::uint64_t takes_ WEFT_GUARDED_BY(mutex_) = 0;
   std::vector<std::unique_ptr<Space>> spaces_;
-  std::vector<Space*> spaces_by_id_;
-  std::vector<std::unique_ptr<Pool>> pools_;
+  std::vector<Space*> spaces_by_id_ WEFT_GUARDED_BY(mutex_);
+  std::vector<std::unique_ptr<Pool>> pools_ WEFT_GUARDED_BY(mutex_);
   std::vector<Chunk*> young_;
   std::vector<Chunk*> unbarriered_;
-  std::deque<Chunk*> empty_;  // the lowest or the warmest are at the back, and are used first
-  Chunk* discarded_ = nullptr;
+  std::deque<Chunk*> empty_
+      WEFT_GUARDED_BY(mutex_);  // the lowest or the warmest are at the back, and are used first
+  Chunk* discarded_ WEFT_GUARDED_BY(mutex_) = nullptr;
   std::atomic<std::size_t> committed_{0};
 };
 

@@ -96,14 +96,14 @@ LargeObject* LargeStore::create(const TypeInfo& type, std::size_t bytes, std::si
 
 void LargeStore::retire(LargeObject& large) noexcept {
   poison(large.object, large.bytes - (address_of(large.object) - address_of(&large)));
-  const std::lock_guard held(mutex_);
+  const Locked held(mutex_);
   large.is_retired = true;
   retired_[large.bytes].push(large);
   retired_bytes_ += large.bytes;
 }
 
 LargeObject* LargeStore::take_retired(std::size_t least, std::size_t most) noexcept {
-  const std::lock_guard held(mutex_);
+  const Locked held(mutex_);
   const auto same_size = retired_.lower_bound(least);
   if (same_size == retired_.end() || same_size->first > most) return nullptr;
   return pop(same_size);
@@ -118,7 +118,7 @@ LargeObject* LargeStore::pop(Retired::iterator same_size) noexcept {
 }
 
 std::size_t LargeStore::free_one(std::size_t kept) noexcept {
-  std::unique_lock held(mutex_);
+  Locked held(mutex_);
   if (retired_.empty()) return 0;
   const bool purges = retired_bytes_ > kept;
   // From each size in turn, so that those that are left stay as mixed as those that will be wanted.
@@ -138,12 +138,12 @@ std::size_t LargeStore::free_one(std::size_t kept) noexcept {
 }
 
 void LargeStore::note_surplus() noexcept {
-  const std::lock_guard held(mutex_);
+  const Locked held(mutex_);
   surplus_bytes_ = retired_bytes_;
 }
 
 bool LargeStore::trim_some(std::size_t kept) noexcept {
-  if (const std::lock_guard held(mutex_); surplus_bytes_ == 0 && retired_bytes_ <= kept) {
+  if (const Locked held(mutex_); surplus_bytes_ == 0 && retired_bytes_ <= kept) {
     return false;
   }
   return free_one(kept) != 0;

@@ -13,6 +13,7 @@
 #include <map>
 #include <mutex>
 
+#include "platform/locked.hpp"
 #include "space/large_object.hpp"
 
 namespace weft::gc::detail {
@@ -46,7 +47,7 @@ class LargeStore {
  private:
   using Retired = std::map<std::size_t, LargeList>;  // by size; none is empty
 
-  LargeObject* pop(Retired::iterator same_size) noexcept;
+  LargeObject* pop(Retired::iterator same_size) noexcept WEFT_REQUIRES(mutex_);
   LargeObject* take_retired(std::size_t least, std::size_t most) noexcept;
   /// Returns the block's size, or zero if there is none.
   std::size_t free_one(std::size_t kept) noexcept;
@@ -55,10 +56,10 @@ class LargeStore {
   std::atomic<std::size_t> committed_{0};
   std::atomic<std::size_t> purged_{0};
   std::mutex mutex_;
-  Retired retired_;
-  std::size_t last_freed_size_ = 0;
-  std::size_t retired_bytes_ = 0;
-  std::size_t surplus_bytes_ = 0;
+  Retired retired_ WEFT_GUARDED_BY(mutex_);
+  std::size_t last_freed_size_ WEFT_GUARDED_BY(mutex_) = 0;
+  std::size_t retired_bytes_ WEFT_GUARDED_BY(mutex_) = 0;
+  std::size_t surplus_bytes_ WEFT_GUARDED_BY(mutex_) = 0;
 };
 
 }  // namespace weft::gc::detail

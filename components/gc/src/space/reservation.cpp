@@ -10,6 +10,7 @@
 #include <new>
 #include <span>
 
+#include "platform/locked.hpp"
 #include "platform/memory.hpp"
 
 namespace weft::gc::detail {
@@ -26,7 +27,7 @@ class DistantRanges {
 
   /// Null if there is no such place.
   std::byte* take(std::size_t size, std::size_t alignment) {
-    const std::lock_guard held(mutex_);
+    const Locked held(mutex_);
     std::uintptr_t begin = round_up(top_ / 2, alignment);
     for (const auto& [first, bytes] : taken_) {
       if (begin + size <= first) break;
@@ -38,7 +39,7 @@ class DistantRanges {
   }
 
   void put(const std::byte* begin) noexcept {
-    const std::lock_guard held(mutex_);
+    const Locked held(mutex_);
     taken_.erase(address_of(begin));
   }
 
@@ -53,7 +54,7 @@ class DistantRanges {
 
   const std::uintptr_t top_ = find_top();
   std::mutex mutex_;
-  std::map<std::uintptr_t, std::size_t> taken_;
+  std::map<std::uintptr_t, std::size_t> taken_ WEFT_GUARDED_BY(mutex_);
 };
 
 std::span<std::byte> whole_pages_in(void* begin, std::size_t bytes) noexcept {

@@ -4,6 +4,7 @@
 #include <mutex>
 #include <vector>
 
+#include "platform/locked.hpp"
 #include "space/size_class.hpp"
 
 namespace weft::gc::detail::space_numbers {
@@ -13,7 +14,7 @@ constinit std::atomic<std::uint32_t> next_number{1};
 
 struct Returned {
   std::mutex mutex;
-  std::vector<std::uint32_t> numbers;
+  std::vector<std::uint32_t> numbers WEFT_GUARDED_BY(mutex);
 };
 
 Returned& returned() {
@@ -32,7 +33,7 @@ std::uint32_t first_of(TypeInfo& type) noexcept {
 
 std::uint32_t take_one() {
   auto& [mutex, numbers] = returned();
-  const std::lock_guard held(mutex);
+  const Locked held(mutex);
   if (numbers.empty()) return next_number.fetch_add(1);
   const std::uint32_t number = numbers.back();
   numbers.pop_back();
@@ -41,7 +42,7 @@ std::uint32_t take_one() {
 
 void put(std::uint32_t number) noexcept {
   auto& [mutex, numbers] = returned();
-  const std::lock_guard held(mutex);
+  const Locked held(mutex);
   numbers.push_back(number);
 }
 

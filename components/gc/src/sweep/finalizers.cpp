@@ -31,13 +31,13 @@ void finalize(const TypeInfo& type, void* object) noexcept {
 }
 
 void Finalizers::enqueue(auto& list, auto& item) noexcept {
-  const std::lock_guard held(mutex_);
+  const Locked held(mutex_);
   list.push(item);
   queued_.fetch_add(1, std::memory_order_relaxed);
 }
 
 auto* Finalizers::dequeue(auto& list) noexcept {
-  const std::lock_guard held(mutex_);
+  const Locked held(mutex_);
   auto* item = list.pop();
   if (item) queued_.fetch_sub(1, std::memory_order_relaxed);
   return item;
@@ -58,7 +58,7 @@ void Finalizers::add(LargeObject& large) noexcept {
 bool Finalizers::is_in_destructor() noexcept {
   if (!storage_.budget.has_doomed()) return false;
   const TaskId self = this_task_id();
-  const std::lock_guard held(mutex_);
+  const Locked held(mutex_);
   return std::ranges::find(runners_, self) != runners_.end();
 }
 
@@ -77,14 +77,14 @@ bool Finalizers::run(TimeSlice& slice) noexcept {
   if (is_in_destructor()) return false;
   const TaskId self = this_task_id();
   {
-    const std::lock_guard held(mutex_);
+    const Locked held(mutex_);
     runners_.push_back(self);
   }
   // The task that happens to run a destructor must not lend it its cancellation or deadline.
   const Shield shield;
   while (!slice.is_over() && run_batch(slice)) threads_.safepoint();
   free_plain(slice);
-  const std::lock_guard held(mutex_);
+  const Locked held(mutex_);
   std::erase(runners_, self);
   return true;
 }

@@ -17,6 +17,7 @@
 #include <mutex>
 #include <vector>
 
+#include "platform/locked.hpp"
 #include "space/storage.hpp"
 #include "threads/threads.hpp"
 #include "threads/time_slice.hpp"
@@ -59,7 +60,7 @@ class Finalizers {
   ChunkList chunks_;
   LargeList large_objects_;
   LargeList plain_large_objects_;
-  std::vector<TaskId> runners_;
+  std::vector<TaskId> runners_ WEFT_GUARDED_BY(mutex_);
 };
 
 }  // namespace weft::gc::detail

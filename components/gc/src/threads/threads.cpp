@@ -9,17 +9,17 @@
 namespace weft::gc::detail {
 
 void Threads::add(Attachment& attachment) {
-  const std::lock_guard held(mutex_);
+  const Locked held(mutex_);
   attached_.push_back(&attachment);
   count_.store(attached_.size(), std::memory_order_relaxed);
 }
 
 void Threads::remove(Attachment& attachment) noexcept {
-  const std::lock_guard no_pause(roots.mutex);
+  const Locked no_pause(roots.mutex);
   retire(attachment, true);
   roots.release(attachment.cursors);
 
-  const std::lock_guard held(mutex_);
+  const Locked held(mutex_);
   allocated_by_past_threads_ += attachment.allocated.load(std::memory_order_relaxed);
   std::erase(attached_, &attachment);
   count_.store(attached_.size(), std::memory_order_relaxed);
@@ -41,12 +41,12 @@ void Threads::retire(Attachment& attachment, bool filed) noexcept {
 }
 
 void Threads::retire_all(bool filed) noexcept {
-  const std::lock_guard held(mutex_);
+  const Locked held(mutex_);
   for (Attachment* attachment : attached_) retire(*attachment, filed);
 }
 
 std::uint64_t Threads::allocated_bytes() const noexcept {
-  const std::lock_guard held(mutex_);
+  const Locked held(mutex_);
   std::uint64_t bytes = allocated_by_past_threads_;
   for (const Attachment* each : attached_) bytes += each->allocated.load(std::memory_order_relaxed);
   return bytes;
@@ -55,7 +55,7 @@ std::uint64_t Threads::allocated_bytes() const noexcept {
 std::vector<std::string> Threads::describe(bool only_running) const {
   std::vector<TaskId> chosen;
   {
-    const std::lock_guard held(mutex_);
+    const Locked held(mutex_);
     for (const Attachment* each : attached_) {
       if (!only_running || each->is_running.load(std::memory_order_relaxed)) {
         chosen.push_back(each->thread);

@@ -11,6 +11,7 @@
 #include <string>
 #include <vector>
 
+#include "platform/locked.hpp"
 #include "roots/root_set.hpp"
 #include "space/storage.hpp"
 #include "threads/attachment.hpp"
@@ -48,8 +49,8 @@ class Threads {
   const bool quarantine_;
   std::atomic<std::size_t> count_{0};
   mutable std::mutex mutex_;
-  std::vector<Attachment*> attached_;
-  std::uint64_t allocated_by_past_threads_ = 0;
+  std::vector<Attachment*> attached_ WEFT_GUARDED_BY(mutex_);
+  std::uint64_t allocated_by_past_threads_ WEFT_GUARDED_BY(mutex_) = 0;
 };
 
 }  // namespace weft::gc::detail

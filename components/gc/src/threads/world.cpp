@@ -25,7 +25,7 @@ void World::help_until_over(Handshake::Pause pause) noexcept {
   for (;;) {
     BackOff::spin_until(has_news, stay_awake_.load(std::memory_order_relaxed));
     if (handshake_.is_over(pause)) return;
-    std::unique_lock held(mutex_);
+    Locked held(mutex_);
     news_.wait(held, has_news);
     last_offer = offers_.load(std::memory_order_relaxed);
     if (!job_ || helpers_joined_ == helpers_wanted_) continue;
@@ -40,14 +40,14 @@ void World::help_until_over(Handshake::Pause pause) noexcept {
 
 void World::leave() noexcept {
   if (!handshake_.leave()) return;
-  const std::lock_guard held(mutex_);
+  const Locked held(mutex_);
   all_stopped_.notify_one();
 }
 
 bool World::await_stopped(Duration patience) noexcept {
   const auto is_stopped = [this] { return handshake_.is_stopped(); };
   if (BackOff::spin_until(is_stopped, stay_awake_.load(std::memory_order_relaxed))) return true;
-  std::unique_lock held(mutex_);
+  Locked held(mutex_);
   const TimePoint deadline = deadline_after(std::chrono::steady_clock::now(), patience);
   if (deadline != never) return all_stopped_.wait_until(held, deadline, is_stopped);
   all_stopped_.wait(held, is_stopped);
@@ -56,7 +56,7 @@ bool World::await_stopped(Duration patience) noexcept {
 
 void World::offer(const Job& job, std::size_t helpers) noexcept {
   {
-    const std::lock_guard held(mutex_);
+    const Locked held(mutex_);
     job_ = &job;
     helpers_wanted_ = helpers;
     offers_.fetch_add(1, std::memory_order_relaxed);
@@ -66,7 +66,7 @@ void World::offer(const Job& job, std::size_t helpers) noexcept {
 
 // A worker that wakes finds the world stopped, and helps. One of these may be the caller.
 void World::wake_workers(std::size_t helpers) noexcept {
-  const std::lock_guard held(hosts_mutex_);
+  const Locked held(hosts_mutex_);
   for (PluginHost* host : hosts_) {
     const std::size_t count = std::min(host->worker_count(), helpers + 1);
     for (std::size_t worker = 0; worker < count; ++worker) host->wake_worker(worker);
@@ -74,7 +74,7 @@ void World::wake_workers(std::size_t helpers) noexcept {
 }
 
 std::size_t World::withdraw() noexcept {
-  std::unique_lock held(mutex_);
+  Locked held(mutex_);
   job_ = nullptr;
   const std::size_t helpers = std::exchange(helpers_joined_, 0);
   held.unlock();
@@ -94,12 +94,12 @@ void World::expect_short_pauses(bool expects) noexcept {
 }
 
 void World::add_host(PluginHost& host) {
-  const std::lock_guard held(hosts_mutex_);
+  const Locked held(hosts_mutex_);
   hosts_.push_back(&host);
 }
 
 void World::remove_host(PluginHost& host) noexcept {
-  const std::lock_guard held(hosts_mutex_);
+  const Locked held(hosts_mutex_);
   hosts_.erase(std::ranges::find(hosts_, &host));
 }
 

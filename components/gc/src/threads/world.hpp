@@ -16,6 +16,7 @@
 #include <mutex>
 #include <vector>
 
+#include "platform/locked.hpp"
 #include "threads/handshake.hpp"
 
 namespace weft::gc::detail {
@@ -66,12 +67,12 @@ class World {
   std::mutex mutex_;
   std::condition_variable all_stopped_;
   std::condition_variable news_;
-  const Job* job_ = nullptr;
-  std::size_t helpers_wanted_ = 0;
-  std::size_t helpers_joined_ = 0;
+  const Job* job_ WEFT_GUARDED_BY(mutex_) = nullptr;
+  std::size_t helpers_wanted_ WEFT_GUARDED_BY(mutex_) = 0;
+  std::size_t helpers_joined_ WEFT_GUARDED_BY(mutex_) = 0;
 
   std::mutex hosts_mutex_;
-  std::vector<PluginHost*> hosts_;
+  std::vector<PluginHost*> hosts_ WEFT_GUARDED_BY(hosts_mutex_);
 };
 
 }  // namespace weft::gc::detail
