@@ -12,7 +12,7 @@
 #include "heap.hpp"
 
 // Weak as well as looked up, since a program that links jemalloc statically need not export it.
-extern "C" [[gnu::weak]] int mallctl(const char*, void*, std::size_t*, void*, std::size_t);
+extern "C" [[gnu::weak]] int mallctl(const char*, void*, std::size_t*, void*, std::size_t) noexcept;
 
 namespace weft::detail {
 namespace {
