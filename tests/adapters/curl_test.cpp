@@ -89,6 +89,8 @@ TEST(Curl, RequestsAndResponsesShareAConnection) {
     EXPECT_FALSE(moved.header("Old"));
     EXPECT_TRUE(moved.reused_connection);
     EXPECT_EQ(client.fetch({.url = server.url("/moved"), .max_redirects = 0})->status, 302);
+    EXPECT_EQ(client.fetch({.url = server.url("/moved"), .method = "PUT", .body = "x"})->status,
+              302);
     EXPECT_EQ(client.fetch({.url = server.url("/echo"), .method = "HEAD"})->body, "");
     EXPECT_EQ(spawn(get_in_coroutine(client, server.url("/none"))).join().value()->status, 404);
     EXPECT_EQ(server.connections, 1);

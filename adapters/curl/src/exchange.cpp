@@ -89,10 +89,10 @@ void Exchange::append(List& list, const std::string& line) {
 Result<void> Exchange::prepare(const ClientOptions& options) {
   set(CURLOPT_ERRORBUFFER, explanation_.data());
   set_url(options);
+  set(CURLOPT_FOLLOWLOCATION, request_.max_redirects > 0 ? 1L : 0L);
   set_method_and_body();
   set_headers();
   set(CURLOPT_PROTOCOLS_STR, "http,https");
-  set(CURLOPT_FOLLOWLOCATION, request_.max_redirects > 0 ? 1L : 0L);
   set(CURLOPT_MAXREDIRS, long{request_.max_redirects});
   set(CURLOPT_ACCEPT_ENCODING, "");
   if (options.proxy) set(CURLOPT_PROXY, options.proxy->c_str());
@@ -148,10 +148,12 @@ void Exchange::set_method_and_body() {
     set(CURLOPT_POSTFIELDSIZE_LARGE, static_cast<curl_off_t>(request_.body.size()));
     set(CURLOPT_POSTFIELDS, request_.body.data());
   }
-  // libcurl's own methods change at a redirect as they should, and a custom one never does.
   if (method.empty() || method == (has_body ? "POST" : "GET")) return;
   if (!is_token(method) && !error_) error_ = invalid();
-  method == "HEAD" ? set(CURLOPT_NOBODY, 1L) : set(CURLOPT_CUSTOMREQUEST, method.c_str());
+  if (method == "HEAD") return set(CURLOPT_NOBODY, 1L);
+  set(CURLOPT_CUSTOMREQUEST, method.c_str());
+  // At a redirect libcurl would keep this word but drop the body, and so store an empty PUT.
+  set(CURLOPT_FOLLOWLOCATION, 0L);
 }
 
 void Exchange::set_headers() {

@@ -22,7 +22,8 @@ struct Request {
   std::string method{};
   std::vector<Header> headers{};
   std::string body{};
-  /// How many redirects to follow. With 0, a redirect is the response.
+  /// How many redirects to follow. With 0, or a method other than GET, HEAD and POST, a redirect
+  /// is the response.
   unsigned max_redirects = 10;
   /// Of the response's body, after decompression.
   std::size_t max_body = std::size_t{64} << 20;
