@@ -1,8 +1,10 @@
 #include "connection.hpp"
 
 #include <weft/scheduler/call_blocking.hpp>
+#include <weft/scheduler/thread_pool.hpp>
 #include <weft/timers/timeout.hpp>
 
+#include <sys/socket.h>
 #include <array>
 
 namespace postgres {
@@ -31,6 +33,12 @@ Result<Rows> rows_of(const PGresult* answer) {
 
 std::unexpected<Error> refusal(const char* reason) {
   return std::unexpected(Error{weft::Errc::failed, reason, ""});
+}
+
+// A scheduler that is shutting down would drop a blocking job of its own.
+weft::ThreadPool& cancellers() {
+  static weft::ThreadPool pool(64);
+  return pool;
 }
 
 }  // namespace
@@ -84,7 +92,9 @@ weft::Co<Result<Rows>> Connection::async_query(std::string sql, Row parameters) 
     co_return break_off();
   }
   if (const Result<void> sent = co_await send(); !sent) {
-    close();  // Half a statement cannot be taken back, and is never run.
+    // Closing would otherwise send the rest, and the statement would run with nobody to cancel it.
+    if (handle_) ::shutdown(PQsocket(handle_.get()), SHUT_RDWR);
+    close();
     co_return std::unexpected(sent.error());
   }
   Answer answer;
@@ -144,7 +154,7 @@ weft::Co<Result<void>> Connection::cancel(Answer& answer) {
   };
   // The server ignores a request that overtakes its statement, so ask until there is an answer.
   for (;;) {
-    const auto asked = co_await weft::async_call_blocking(ask);
+    const auto asked = co_await weft::async_call_blocking(cancellers(), ask);
     if (!asked || !*asked) co_return refusal("the server could not be asked to cancel");
     const weft::Deadline before_asking_again(std::chrono::milliseconds(100));
     Result<void> received = co_await receive(answer);

@@ -35,7 +35,8 @@ std::unexpected<Error> failure(std::error_code code);
 /// One connection of libpq's, whose waits park only the task. For one task at a time.
 class Connection {
  public:
-  /// `settings` is what `PQconnectdb` takes.
+  /// `settings` is what `PQconnectdb` takes. Use a deadline in place of `connect_timeout`, which
+  /// libpq ignores here.
   static weft::Co<Result<Connection>> async_open(std::string settings);
 
   /// Runs one statement, with `parameters` for `$1`, `$2` and so on. COPY is not supported.

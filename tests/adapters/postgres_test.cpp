@@ -94,6 +94,16 @@ TEST_F(Postgres, AnInterruptionCancelsTheStatementOnTheServer) {
   });
 }
 
+TEST_F(Postgres, AShutdownCancelsTheStatementOnTheServer) {
+  const auto fail_beside_a_statement = [&] {
+    spawn([&] { (void)postgres::Pool(settings, 1).query("select pg_sleep(3600)"); }).detach();
+    poll_until([&] { return count_sleepers() == "1"; });
+    throw std::range_error("cancels every task, and those that start later");
+  };
+  EXPECT_THROW(run_threaded(fail_beside_a_statement), std::range_error);
+  run_threaded([&] { poll_until([&] { return count_sleepers() == "0"; }); });
+}
+
 TEST_F(Postgres, OpenTransactionsAndDeadConnectionsAreNotReused) {
   run_threaded([&] {
     postgres::Pool pool(settings, 1);
