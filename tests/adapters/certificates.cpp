@@ -46,7 +46,7 @@ Certificate issue(const Wanted& wanted) {
   X509_set_version(made.get(), X509_VERSION_3);
   ASN1_INTEGER_set(X509_get_serialNumber(made.get()), ++serial);
   X509_gmtime_adj(X509_getm_notBefore(made.get()), wanted.first_day * day);
-  X509_gmtime_adj(X509_getm_notAfter(made.get()), wanted.last_day * day);
+  X509_gmtime_adj(X509_getm_notAfter(made.get()), wanted.last_day * day + wanted.extra_seconds);
   X509_NAME_add_entry_by_txt(X509_get_subject_name(made.get()), "CN", MBSTRING_ASC,
                              reinterpret_cast<const unsigned char*>(wanted.name.c_str()), -1, -1,
                              0);

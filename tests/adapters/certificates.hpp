@@ -27,6 +27,7 @@ struct Wanted {
   const Certificate* issuer = nullptr;
   int first_day = -1;
   int last_day = 1;
+  int extra_seconds = 0;
 };
 
 Certificate issue(const Wanted& wanted);

@@ -160,6 +160,25 @@ TEST(TlsHandshake, SessionsResumeOnlyWithTheSameHostAndServer) {
   });
 }
 
+// OpenSSL reads the system's clock, so this has to see certificates expire.
+TEST(TlsHandshake, NoSessionOutlastsItsCertificate) {
+  run_threaded([] {
+    const Certificate brief = issue({.issuer = &root(), .last_day = 0, .extra_seconds = 2});
+    const std::time_t expired_by = std::time(nullptr) + 2;
+    const tls::Client client = trusting_client();
+    const tls::Server brief_server = server_with(brief);
+    const tls::Client brief_client = trusting_client({.identity = brief.identity()});
+    const tls::Server server = local_server({.client_authorities = root().as_authority()});
+    const bool has_sessions =
+        greet(client, brief_server) == no_errors && greet(brief_client, server) == no_errors;
+    EXPECT_TRUE(has_sessions || std::time(nullptr) >= expired_by - 1);
+
+    poll_until([&] { return std::time(nullptr) > expired_by; });
+    EXPECT_EQ(greet(client, brief_server).first, TlsErrc::certificate_expired);
+    EXPECT_EQ(greet(brief_client, server).second, TlsErrc::certificate_expired);
+  });
+}
+
 TEST(TlsHandshake, AReloadChangesOnlyLaterConnections) {
   run_threaded([] {
     const tls::Client client = trusting_client();

@@ -106,7 +106,8 @@ Stream Client::wrap(Transport transport, std::string_view host,
   std::error_code refusal;
   if (!expect_host(*ssl, host)) {
     refusal = TlsErrc::bad_host_name;
-  } else if (const Owned<SSL_SESSION> earlier = context_->tickets.take(visit->session_key)) {
+  } else if (const Owned<SSL_SESSION> earlier = context_->tickets.take(visit->session_key);
+             earlier && !peer_has_expired(*earlier)) {
     SSL_set_session(ssl.get(), earlier.get());
   }
   forget_errors();

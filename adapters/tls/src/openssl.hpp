@@ -40,6 +40,12 @@ inline void forget_errors() noexcept {
 /// Why the last call failed. Given a connection, it also knows what was wrong with a certificate.
 std::error_code take_error(const SSL* ssl = nullptr) noexcept;
 
+/// Resuming verifies nothing and renews the ticket, so it could outlast the peer's certificate.
+inline bool peer_has_expired(SSL_SESSION& session) noexcept {
+  const X509* peer = SSL_SESSION_get0_peer(&session);
+  return peer && X509_cmp_current_time(X509_get0_notAfter(peer)) <= 0;
+}
+
 enum class PemFile { certificate, key, authorities };
 
 /// A system's `error`, with a message that says which file it is about. Others stay as they are.

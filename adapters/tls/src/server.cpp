@@ -11,6 +11,14 @@
 namespace weft::tls::detail {
 namespace {
 
+SSL_TICKET_RETURN judge_ticket(SSL* /*ssl*/, SSL_SESSION* session,
+                               const unsigned char* /*key_name*/, std::size_t /*key_name_size*/,
+                               SSL_TICKET_STATUS status, void* /*argument*/) noexcept {
+  const bool is_ours = status == SSL_TICKET_SUCCESS || status == SSL_TICKET_SUCCESS_RENEW;
+  if (!is_ours || peer_has_expired(*session)) return SSL_TICKET_RETURN_IGNORE_RENEW;
+  return status == SSL_TICKET_SUCCESS ? SSL_TICKET_RETURN_USE : SSL_TICKET_RETURN_USE_RENEW;
+}
+
 /// Immutable. Each connection keeps the one that it began with, for OpenSSL's callbacks.
 struct ServerContext {
   Owned<SSL_CTX> context;
@@ -95,6 +103,7 @@ Result<void> configure_server(ServerContext& server, const ServerOptions& option
   // Sessions live in the clients' tickets, whose key is made anew with each context.
   SSL_CTX_set_session_cache_mode(context, SSL_SESS_CACHE_OFF);
   SSL_CTX_set_session_id_context(context, reinterpret_cast<const unsigned char*>("weft"), 4);
+  SSL_CTX_set_session_ticket_cb(context, nullptr, judge_ticket, nullptr);
   if (!options.resume) {
     SSL_CTX_set_options(context, SSL_OP_NO_TICKET);
     SSL_CTX_set_num_tickets(context, 0);
