@@ -130,6 +130,37 @@ TEST(TlsDuplex, InsideTls) {
   });
 }
 
+TEST(TlsDuplex, InsideTlsAShutdownHasSentEverything) {
+  run_threaded([] {
+    TlsPair outer(narrow_pair());
+    TlsPair inner(std::pair(std::move(outer.client), std::move(outer.server)));
+    EXPECT_EQ(inner.greet(), no_errors);
+    const std::string text = random_text(200'000);
+    auto reader = spawn([&] { return inner.server.read_all(); });
+    EXPECT_EQ(select(inner.client.async_write_all(text), async_sleep(1h)).index(), 0U);
+    EXPECT_EQ(select(inner.client.async_shutdown(), async_sleep(1h)).index(), 0U);
+    inner.client.close();
+    EXPECT_TRUE(reader.join().value() == text);
+  });
+}
+
+TEST(TlsDuplex, AFlushThatLostASelectCoversLaterWrites) {
+  run_threaded([] {
+    TlsPair pair(narrow_pair());
+    EXPECT_EQ(pair.greet(), no_errors);
+    const std::string text = random_text(16'000);
+    auto flush = pair.client.async_flush();
+    std::string received;
+    for (int round = 0; round < 2; ++round) {
+      auto written = select(pair.client.async_write(text), async_sleep(1h));
+      received.resize(std::get<0>(written).value());
+      EXPECT_FALSE(try_select(flush)) << "in round " << round;
+      unwrap(pair.server.read_exact(received));
+      unwrap(pair.client.flush());
+    }
+  });
+}
+
 TEST(TlsDuplex, ManyWritersAndReadersShareAStream) {
   run_threaded([] {
     constexpr int each = 100;

@@ -100,16 +100,12 @@ Need Stream::WriteAll::attempt(Engine& engine) {
 }
 
 Need Stream::Flush::attempt(Engine& engine) {
-  if (!end_of_output_) end_of_output_ = engine.end_of_output();
-  const auto sent = engine.has_sent(*end_of_output_);
+  const auto sent = engine.has_sent(engine.end_of_output());
   if (!sent) return Need::output;
   return *sent ? succeed() : fail(sent->error());
 }
 
-Result<void> Stream::Flush::take(Outcome outcome) {
-  end_of_output_.reset();
-  return finish_without_count(outcome);
-}
+Result<void> Stream::Flush::take(Outcome outcome) { return finish_without_count(outcome); }
 
 Need Stream::Shutdown::attempt(Engine& engine) {
   if (!engine.prepare_to_write()) return Need::input;

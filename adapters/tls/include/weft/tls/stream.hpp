@@ -224,8 +224,6 @@ class [[nodiscard]] Stream::Flush final : public tls::detail::StreamOperation {
   explicit Flush(const Stream& stream) noexcept : StreamOperation(stream.session_, "flush") {}
 
   tls::detail::Need attempt(tls::detail::Engine& engine) override;
-
-  std::optional<std::uint64_t> end_of_output_;
 };
 
 class [[nodiscard]] Stream::Shutdown final : public tls::detail::StreamOperation {

@@ -65,9 +65,18 @@ class LinkTo final : public Link<Memory> {
   }
 
   Result<std::size_t> end(Outcome outcome) {
-    const Result<std::size_t> count = op_->take(outcome);
+    const Result<std::size_t> count = count_of(op_->take(outcome), outcome);
     op_.reset();
     return count;
+  }
+
+  static Result<std::size_t> count_of(Result<std::size_t> count, Outcome /*outcome*/) {
+    return count;
+  }
+  // Of a `write_all`. Bytes that it has taken go out even if it is abandoned.
+  Result<std::size_t> count_of(Result<void> done, Outcome outcome) const {
+    if (!done && outcome == Outcome::ready) return std::unexpected(done.error());
+    return op_->written();
   }
 
   std::shared_ptr<Stream> stream_;
@@ -81,7 +90,12 @@ auto start_read(Stream& stream, io::MutableBytes buffer) {
 
 template <class Stream>
 auto start_write(Stream& stream, io::Bytes data) {
-  return stream.async_write(data);
+  // A stream that has to be flushed, such as TLS, counts bytes that a close would still drop.
+  if constexpr (requires { stream.async_flush(), stream.async_write_all(data).written(); }) {
+    return stream.async_write_all(data);
+  } else {
+    return stream.async_write(data);
+  }
 }
 
 template <class Stream>
