@@ -12,7 +12,8 @@ from manual import blocks_of, join_fragments, pages_of
 ROOT = Path(__file__).resolve().parents[2]
 
 what, compiler, *folders = sys.argv[1:]
-folders = sorted(set(folders))
+# The adapters also pass on their libraries' folders.
+folders = sorted({folder for folder in folders if Path(folder, "weft").is_dir()})
 COMPILE = [compiler, "-std=c++23", *(f"-I{folder}" for folder in folders)]
 # The larger first.
 COMMON_HEADERS = ("weft/core/operation.hpp", "weft/core/clock.hpp")
