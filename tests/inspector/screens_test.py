@@ -130,7 +130,7 @@ class Screens(InspectorTest):
 
     def test_help_and_wrong_arguments(self) -> None:
         commands = re.findall(r"^  ([a-z]+)  ", self.run_tool(INSPECT, "--help").stdout, re.M)
-        self.assertEqual(len(commands), 11)
+        self.assertEqual(len(commands), 12)
         self.assertIn("--waited", self.run_tool(INSPECT, "tasks", "--help").stdout)
         self.assertIn("Usage", self.complaint())
         self.assertIn("taks", self.complaint("taks"))
