@@ -4,9 +4,9 @@ if(WEFT_SANITIZER STREQUAL "thread")
   return()  # It would show nothing that the other two do not.
 endif()
 
-set(checks find-package pkg-config)
+set(checks find-package)
 if(NOT WEFT_SANITIZER)
-  list(APPEND checks versions debian-packages)
+  list(APPEND checks pkg-config versions debian-packages)
   if(TARGET weft::channels)
     list(APPEND checks fetch-content)
   endif()

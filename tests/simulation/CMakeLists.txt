@@ -1,8 +1,8 @@
 # The shipped scheduling policy, driven by a simulated machine. See machine/machine.hpp.
 
 weft_return_unless_built(weft::scheduler)
-if(WEFT_SANITIZER STREQUAL "thread")
-  return()  # It has one thread.
+if(WEFT_SANITIZER)
+  return()  # The scheduler's own tests take the policy through the sanitizers.
 endif()
 
 set(source ${PROJECT_SOURCE_DIR}/components/scheduler/src)
@@ -35,7 +35,7 @@ add_library(weft_simulation_cases OBJECT mix_test.cpp sharing_test.cpp waking_te
 weft_test_defaults(weft_simulation_cases)
 target_link_libraries(weft_simulation_cases PRIVATE weft_simulation GTest::gtest)
 # Unoptimised, it runs a twentieth of the trials, which is too few to be sure of catching a fault.
-if(WEFT_SANITIZER OR CMAKE_BUILD_TYPE STREQUAL "Debug")
+if(CMAKE_BUILD_TYPE STREQUAL "Debug")
   set(is_small ON)
   target_compile_definitions(weft_simulation_cases PRIVATE WEFT_SIMULATION_IS_SMALL)
 endif()
