@@ -109,9 +109,7 @@ void detail::sample_allocation(std::uint64_t heap, std::string type, std::size_t
   TaskLabel label;
   if (const Waiter* task = this_thread().task.load(std::memory_order_relaxed)) task->label(label);
   const AllocationProfile::State::Key key{
-      heap,
-      std::move(type),
-      std::move(stack),
+      heap, std::move(type), std::move(stack),
       std::tuple(without_numbers(label.name.data()), std::string(label.file.data()), label.line)};
 
   AllocationProfiles& profiles = allocation_profiles();
