@@ -1,4 +1,4 @@
-# The peer of `weft-http-server --cert --key`, for compare.py. It is slow to compile, so it is built
+# The peer of `weft-http-server --cert --key`, for compare_https.py. It is slow to compile, so it is built
 # only when asked for; scripts/lint keeps it compiling.
 weft_return_unless_built(weft-http-server)
 if(NOT CMAKE_BUILD_TYPE STREQUAL "Release")

@@ -5,6 +5,7 @@
 #include <new>
 #include <optional>
 #include <set>
+#include <variant>
 
 #include "fixture.hpp"
 
@@ -16,6 +17,14 @@ static_assert(Barriered<Link> && Barriered<std::string> && Barriered<AtomicPtr<N
               Barriered<std::array<std::optional<Field<Node>>, 2>>);
 static_assert(!Barriered<Node> && !Barriered<std::vector<Field<Node>>> &&
               !Barriered<std::unique_ptr<Link>> && !Barriered<std::pair<Link, Ptr<Node>>>);
+
+struct NestedFields : std::variant<Field<Node>, std::vector<NestedFields>> {};
+static_assert(!Barriered<NestedFields>);
+
+struct AnnouncedLink {
+  Ptr<Link> link;
+  void trace(FieldTracer& visit) { visit.announced(link); }
+};
 
 /// No step does more than it must, so their number does not depend on the machine.
 constexpr HeapOptions small_steps{.verify = true, .nursery = 256, .step = Duration::zero()};
@@ -33,6 +42,36 @@ TEST_F(Young, AFieldConvertsAndComparesAsAPtrDoes) {
   EXPECT_EQ(std::set<Field<const Link>>({field, pointer}).size(), 1U);
   field = nullptr;
   EXPECT_TRUE(field == nullptr && field != root);
+}
+
+TEST_F(Young, AnArrayThatGrowsOldWhileItIsFilledKeepsItsElements) {
+  Weak<Link> made;
+  struct Source {
+    Heap* heap;
+    Weak<Link>* made;
+    explicit operator AnnouncedLink() const {
+      heap->collect_young();
+      const Root<Link> link = make_links(*heap, 3);
+      *made = link;
+      return {link};
+    }
+  };
+  const auto array = heap.make_array<AnnouncedLink>(std::vector{Source{&heap, &made}});
+  heap.collect_young();
+  EXPECT_TRUE(is_whole_list(made.lock(), 3));
+}
+
+TEST_F(Young, AnnouncingAnObjectByItsHeaderCoversItsTail) {
+  struct Header {
+    int kind = 0;
+  };
+  const auto whole = heap.make_with_tail<Header, AnnouncedLink>(10'000);
+  heap.collect_young();
+  whole->tail().back().link = make_links(heap, 3);
+  const Weak<Link> made = whole->tail().back().link;
+  announce_write(Ptr<Header>(whole.get()));
+  heap.collect_young();
+  EXPECT_TRUE(is_whole_list(made.lock(), 3));
 }
 
 TEST_F(Young, OnlyYoungObjectsAreFreed) {

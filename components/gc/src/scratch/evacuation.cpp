@@ -112,7 +112,8 @@ class detail::Evacuation final : public CollectorsTracer {
   std::vector<SlotOwner> roots_;
 };
 
-void Scratch::evacuate(const std::function<void(Tracer&)>& survivors) {
+void Scratch::evacuate(const std::function<void(Tracer&)>& survivors,
+                       const std::function<void()>& announce) {
   require_idle();
   detail::Evacuation evacuation(*this);
   evacuation.find(survivors);
@@ -129,6 +130,7 @@ void Scratch::evacuate(const std::function<void(Tracer&)>& survivors) {
     throw;
   }
   evacuation.move(survivors);
+  announce();  // before the destructors, which may reach a safepoint
   set_evacuating(false);
   reset();
 }

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <weft/gc/detail/barrier.hpp>
 #include <weft/gc/detail/elements.hpp>
 #include <weft/gc/detail/type_info.hpp>
 #include <weft/gc/tracer.hpp>
@@ -79,8 +80,27 @@ struct detail::Layout<Array<T>> {
   template <class Iterator>
   static Array<T>* build(void* memory, std::size_t count, Iterator first) {
     auto* array = ::new (memory) Array<T>(count);
-    std::uninitialized_copy_n(first, count, array->data());
+    if constexpr (references.are_traced && !references.lack_barrier) {
+      copy_and_announce(first, count, array->data());
+    } else {
+      std::uninitialized_copy_n(first, count, array->data());
+    }
     return array;
+  }
+
+  // The iterator may allocate, and a pause then makes the array old before it is full.
+  template <class Iterator>
+  static void copy_and_announce(Iterator source, std::size_t count, T* elements) {
+    std::size_t built = 0;
+    try {
+      for (; built < count; ++source) {
+        ::new (static_cast<void*>(elements + built)) T(*source);
+        note_bytes(elements + built++, sizeof(T));
+      }
+    } catch (...) {
+      std::destroy_n(elements, built);
+      throw;
+    }
   }
 
   static void move(void* from, void* to) noexcept {

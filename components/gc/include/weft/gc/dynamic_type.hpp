@@ -32,7 +32,7 @@ class Instance {
     return *reinterpret_cast<const T*>(data() + offset);
   }
 
-  /// Found from the address. Thread-safe.
+  /// Found from the address, by any attached thread.
   const DynamicType& type() const noexcept;
 
  private:

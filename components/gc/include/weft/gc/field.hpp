@@ -89,8 +89,9 @@ Ptr<To> dynamic_pointer_cast(const Field<From>& from) noexcept {
 /// in one collected object, may hold new pointers. For a member that keeps its pointers elsewhere,
 /// such as a vector, give the member's address; for `void`, a count of bytes.
 ///
-/// Call it on an attached thread, just before or after the write, with no safepoint in between. A
-/// constructor needs it only after it has reached a safepoint. Outside the heap it does nothing.
+/// Call it on an attached thread, just before or after the write, with no safepoint in between. The
+/// construction of a collected object needs it only after some part of it has reached a safepoint.
+/// Outside the heap it does nothing.
 template <class T>
 void announce_write(const T* first, std::size_t count = 1) noexcept {
   if constexpr (std::is_void_v<T>) {
@@ -103,10 +104,11 @@ void announce_write(const T* first, std::size_t count = 1) noexcept {
   }
 }
 
-/// The same for all of an object.
+/// The same for all of an object, with any tail that the reference's type does not show.
 template <detail::ReferenceTo<const void> Reference>
 void announce_write(const Reference& object) noexcept {
-  if (object) announce_write(object.get());
+  constexpr std::size_t to_its_end = ~std::size_t{0} / 2;
+  if (object) detail::note_bytes(object.get(), to_its_end);
 }
 
 }  // namespace weft::gc

@@ -68,14 +68,15 @@ class Scratch {
   /// points `survivors` at them, and resets the arena. A survivor is a `Root` or anything
   /// `Traceable`: a `Ptr`, a `RootStack`, a container, a field of a rooted heap object. The search
   /// does not go on through heap objects. A `Ptr` must not be the key of a hash or ordered
-  /// container. The write to a survivor that lies in a heap object is announced.
+  /// container. The write to a survivor that lies in a heap object is announced, so give such an
+  /// object's vector and not one of its elements.
   ///
   /// It is a safepoint, during which `survivors` are roots. After `std::bad_alloc` nothing has
   /// changed. Throws `std::logic_error` inside a scratch object's constructor or destructor.
   template <class... Survivors>
   void checkpoint(Survivors&... survivors) {
-    evacuate([&]([[maybe_unused]] Tracer& visit) { (report(visit, survivors), ...); });
-    (announce_write(std::addressof(survivors)), ...);
+    evacuate([&]([[maybe_unused]] Tracer& visit) { (report(visit, survivors), ...); },
+             [&] { (announce_write(std::addressof(survivors)), ...); });
   }
 
   /// Destroys every object, newest first. Throws as `checkpoint` does.
@@ -156,7 +157,8 @@ class Scratch {
   std::size_t room() const noexcept { return static_cast<std::size_t>(end_ - next_); }
   void prepare(std::size_t bytes, std::size_t alignment);
   const Block* block_of(const void* address) const noexcept;
-  void evacuate(const std::function<void(Tracer&)>& survivors);
+  void evacuate(const std::function<void(Tracer&)>& survivors,
+                const std::function<void()>& announce);
   void require_idle() const;
   void destroy_objects() noexcept;
   void trace_objects(Tracer& visit);

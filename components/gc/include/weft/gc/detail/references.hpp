@@ -32,14 +32,15 @@ struct References {
   bool lack_barrier = false;  ///< Some of those may change without the collector's being told.
   bool opt_in = false;        ///< Some ask for young collections.
   bool are_hidden = false;    ///< There seem to be some that a tracer cannot find.
+  bool recurs = false;        ///< It holds a type that it lies in, which can only be elsewhere.
 
   constexpr References operator|(References other) const noexcept {
     return {are_traced || other.are_traced, lack_barrier || other.lack_barrier,
-            opt_in || other.opt_in, are_hidden || other.are_hidden};
+            opt_in || other.opt_in, are_hidden || other.are_hidden, recurs || other.recurs};
   }
   /// When they lie outside their holder, where a barrier cannot tell whose they are.
   constexpr References elsewhere() const noexcept {
-    return {are_traced, are_traced, false, are_hidden};
+    return {are_traced, are_traced, false, are_hidden, recurs};
   }
 };
 
@@ -218,8 +219,10 @@ consteval References references_in() {
   if constexpr (std::is_unbounded_array_v<T>) {
     // Behind an owning pointer, which does not know its length.
     return {.are_hidden = HoldsReferences<std::remove_extent_t<T>, Outer...>};
-  } else if constexpr (std::is_scalar_v<T> || !Complete<T> || (std::is_same_v<T, Outer> || ...)) {
+  } else if constexpr (std::is_scalar_v<T> || !Complete<T>) {
     return {};
+  } else if constexpr ((std::is_same_v<T, Outer> || ...)) {
+    return {.recurs = true};
   } else if constexpr (HasTrace<T>) {
     return {.are_traced = true,
             .lack_barrier = !HasFieldTrace<T>,
@@ -230,6 +233,7 @@ consteval References references_in() {
     if constexpr (Container<T>) {
       found = found | Parts<FixedArray<T>, ElementOf<T>>::template references<T, Outer...>();
     }
+    found.lack_barrier |= found.recurs && found.are_traced;
     return found;
   }
 }
