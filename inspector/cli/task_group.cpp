@@ -52,7 +52,11 @@ std::string likeness(const v1::Task& task) {
   key += {'\0', static_cast<char>(task.kind()), static_cast<char>(task.state()),
           static_cast<char>(task.has_deadline()), static_cast<char>(task.cancel_requested())};
   key += std::to_string(task.spawn_site().line());
-  if (task.cpu_share() >= noteworthy_share) key += '#' + std::to_string(task.id());
+  // A single late sample can give any task a large share, but not so much time.
+  constexpr double least_seconds = 0.25;
+  if (task.cpu_share() >= noteworthy_share && task.cpu_seconds() >= least_seconds) {
+    key += '#' + std::to_string(task.id());
+  }
   for (const v1::Wait& arm : task.waits()) {
     key += {'\0', static_cast<char>(arm.kind())};
     key += without_numbers(arm.name());

@@ -82,7 +82,7 @@ class Report(InspectorTest):
         self.start("split")
 
         def with_samples() -> str:
-            page = self.report("--profile", "300ms")
+            page = self.report("--profile", "1500ms")
             has_all = '"subject::render_reply"' in page and '"subject::parse_request"' in page
             return page if has_all else ""
 
