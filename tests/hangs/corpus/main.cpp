@@ -37,6 +37,14 @@ enum Finding : int {
 
 bool is_stuck(const weft::TaskSnapshot& task) { return task.name.starts_with("stuck"); }
 
+/// The registers and old frames of a worker that is still awake would hide leaks.
+bool workers_sleep() {
+  for (const weft::SchedulerSnapshot& scheduler : weft::snapshot_schedulers()) {
+    if (!std::ranges::all_of(scheduler.workers, &weft::WorkerSnapshot::asleep)) return false;
+  }
+  return true;
+}
+
 /// Until two looks find every task in the same wait, apart from the live ones.
 void await_rest() {
   using Waits = std::map<weft::TaskId, std::uint32_t>;
@@ -44,13 +52,15 @@ void await_rest() {
   for (;; std::this_thread::sleep_for(1ms)) {
     Waits waits;
     bool all_wait = true;
+    bool has_runner = false;
     for (const weft::TaskSnapshot& task : weft::snapshot_tasks()) {
       if (task.kind == weft::TaskKind::thread || task.state == weft::TaskState::finished) continue;
+      has_runner |= task.name == "live runner";
       if (task.name == "live runner" || task.name.ends_with(" job")) continue;
       all_wait = all_wait && task.state == weft::TaskState::waiting;
       waits[task.id] = task.wait_sequence;
     }
-    if (all_wait && before == waits) return;
+    if (all_wait && before == waits && (has_runner || workers_sleep())) return;
     before = all_wait ? std::optional(waits) : std::nullopt;
   }
 }
