@@ -26,7 +26,7 @@ Sources& sources() {
 }
 
 template <class Item, class... Options>
-std::vector<Item> gather(auto add, Options... options) {
+std::vector<Item> gather(auto add, const Options&... options) {
   std::vector<Item> items;
   const std::lock_guard held(sources().mutex);
   for (const auto& [serial, source] : sources().by_serial) (source->*add)(options..., items);
